@@ -1,0 +1,1 @@
+"""Arrays in, Qiskit circuits out. Knows no finance."""

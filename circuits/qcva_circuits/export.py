@@ -1,0 +1,25 @@
+"""Circuits in standard gates, and as files that other tools read."""
+
+from pathlib import Path
+
+from qiskit import QuantumCircuit, qasm3, qpy, transpile
+
+BASIS = ("ry", "rz", "x", "h", "cx")
+
+
+def in_basis_gates(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The same unitary in one-qubit gates and CX. It assumes nothing of the input, so it can be repeated."""
+    return transpile(
+        circuit, basis_gates=list(BASIS), optimization_level=1, qubits_initially_zero=False, seed_transpiler=0
+    )
+
+
+def write_qasm(circuit: QuantumCircuit, path: Path) -> None:
+    """OpenQASM 3, in basis gates. The format drops the global phase."""
+    path.write_text(qasm3.dumps(in_basis_gates(circuit), disable_constants=True), encoding="utf-8")
+
+
+def write_qpy(circuit: QuantumCircuit, path: Path) -> None:
+    """Qiskit's own format, in basis gates, so that it loads without qcva."""
+    with path.open("wb") as file:
+        qpy.dump(in_basis_gates(circuit), file)

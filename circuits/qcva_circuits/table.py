@@ -1,0 +1,29 @@
+"""The compact circuit for a table: load the weights, then rotate by the values."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit, QuantumRegister
+
+from qcva_circuits.grover import Amplifier
+from qcva_circuits.loader import load, padded, qubits_for
+from qcva_circuits.multiplexer import MultiplexedRY, rotation_angles
+
+
+def table_amplifier(weights: ArrayLike, values: ArrayLike) -> Amplifier:
+    """The amplitude is the weighted mean of `values`, which lie in [0, 1]. Both are [rows, states]."""
+    weights, values = np.atleast_2d(weights, values)
+    if weights.shape != values.shape or not ((values >= 0) & (values <= 1)).all():
+        raise ValueError("values must lie in [0, 1] and have the shape of the weights")
+    widths = {"state": qubits_for(weights.shape[1]), "row": qubits_for(weights.shape[0]), "objective": 1}
+    empty = QuantumCircuit(*(QuantumRegister(width, name) for name, width in widths.items() if width))
+    objective = empty.num_qubits - 1
+    angles = rotation_angles(padded(values).ravel())
+
+    def rotation(multiple: int) -> QuantumCircuit:
+        circuit = empty.copy()
+        circuit.append(MultiplexedRY(multiple * angles), [objective, *range(objective)])
+        return circuit
+
+    return Amplifier.of_rotation(
+        empty.compose(load(weights), range(objective)), rotation(1), rotation(2), objective
+    )

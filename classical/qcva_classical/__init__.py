@@ -1,0 +1,1 @@
+"""Finance on NumPy and SciPy. Never imports Qiskit."""

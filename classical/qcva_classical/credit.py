@@ -1,0 +1,58 @@
+"""A party's default risk: the `[counterparty]` section."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from qcva_classical.cds import DefaultPayment, bootstrap
+from qcva_classical.curves import Curve
+from qcva_classical.errors import InputError
+from qcva_classical.spec import Spec
+from qcva_classical.tables import Column, Table, TableOf
+from qcva_classical.units import AnyCase, Rate, Recovery
+
+SurvivalTable = Annotated[Table, TableOf(Column("time", "time", key=True), Column("survival", "probability"))]
+CdsTable = Annotated[Table, TableOf(Column("maturity", "time", key=True), Column("spread", "spread"))]
+
+
+def _survival_curve(table: Table) -> Curve:
+    times, survival = table["time"], table["survival"]
+    for row, (time, now, before) in enumerate(zip(times, survival, np.append(1.0, survival), strict=False)):
+        if not 0 < now <= 1 or (time == 0 and not np.isclose(now, 1.0)):
+            raise table.fault(row, f"survival is {now:g} at time {time:g}; it starts at 1 and stays above 0")
+        if now > before:
+            raise table.fault(row, f"survival rises from {before:g} to {now:g}; it can only fall")
+    if not (times > 0).any():
+        raise InputError(f"{table.source} has no point after today")
+    return Curve.from_factors(times, survival)
+
+
+class Counterparty(Spec):
+    """Survival from a flat `hazard_rate`, a `survival` table or par `cds` spreads.
+
+    A model with a default intensity of its own takes none of the three.
+    """
+
+    recovery: Recovery
+    hazard_rate: Annotated[Rate, Field(ge=0)] | None = None
+    survival: SurvivalTable | None = None
+    cds: CdsTable | None = None
+    cds_default_payment: Annotated[DefaultPayment, AnyCase] = "mid-period"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.one_of("hazard_rate", "survival", "cds", required=False)
+        if self.survival is not None:
+            _survival_curve(self.survival)
+        return self
+
+    def survival_curve(self, discount: Curve | None) -> Curve:
+        self.one_of("hazard_rate", "survival", "cds")
+        if self.survival is not None:
+            return _survival_curve(self.survival)
+        if self.cds is None:
+            return Curve.flat(self.hazard_rate or 0.0)
+        if discount is None:
+            raise InputError("CDS quotes need a discount curve; add [market] with `rate` or `curve`")
+        return bootstrap(self.cds, self.recovery, discount, self.cds_default_payment)

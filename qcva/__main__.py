@@ -1,0 +1,3 @@
+from qcva.cli import main
+
+main()

@@ -1,0 +1,94 @@
+"""From a problem to a result."""
+
+import os
+import warnings
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from qcva import encodings
+from qcva.methods import find_method
+from qcva.options import Settings
+from qcva.problems.files import load
+from qcva.result import Result
+from qcva.run import Run
+from qcva_classical.errors import InputError
+from qcva_classical.models.discrete import Discrete
+from qcva_classical.problem import Problem
+
+ProblemLike = Problem | str | os.PathLike[str]
+
+
+class AccuracyWarning(UserWarning):
+    """A result may be further from the truth than was asked for. The text is also in `Result.warnings`."""
+
+
+def as_problem(problem: ProblemLike) -> Problem:
+    if isinstance(problem, Problem):
+        return problem
+    if not isinstance(problem, str | os.PathLike):
+        raise InputError(f"expected a Problem, a path or an example's name, but got {problem!r:.80}")
+    return load(problem)
+
+
+def mean_problem(probabilities: Any, values: Any) -> Problem:
+    return Problem(quantity="price", model=Discrete(probabilities=probabilities, values=values))
+
+
+def solve(problem: Problem, settings: Settings) -> Result:
+    """`estimate`, without Python warnings."""
+    name = settings.method or "iqae"
+    return find_method(name)(Run(problem, replace(settings, method=name)))
+
+
+def warned(result: Result) -> Result:
+    for text in result.warnings:
+        warnings.warn(text, AccuracyWarning, stacklevel=3)
+    return result
+
+
+def estimate(
+    problem: ProblemLike,
+    method: str | None = None,
+    *,
+    backend: Any = "aer",
+    encoding: str | None = None,
+    rel_error: float | None = None,
+    abs_error: float | None = None,
+    confidence: float = 0.95,
+    state_qubits: int | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> Result:
+    """The CVA or price of a problem, a problem file or a bundled example.
+
+    Keywords are the flags of `qcva estimate`. By default IQAE runs on Aer to a relative error of 1e-2.
+    """
+    settings = Settings.of(
+        method=method,
+        backend=backend,
+        encoding=encoding,
+        rel_error=rel_error,
+        abs_error=abs_error,
+        confidence=confidence,
+        state_qubits=state_qubits,
+        paths=paths,
+        seed=seed,
+        **options,
+    )
+    return warned(solve(as_problem(problem), settings))
+
+
+def estimate_mean(
+    probabilities: ArrayLike, values: ArrayLike, method: str | None = None, **options: Any
+) -> Result:
+    """The sum of probabilities x values, both [states] or [rows, states], with `estimate`'s keywords."""
+    problem = mean_problem(probabilities, values)
+    return warned(solve(problem, Settings.of(method=method, **options)))
+
+
+def encode(problem: ProblemLike, **options: Any) -> encodings.Encoded:
+    """The grid and the circuit that `estimate` would run with these keywords."""
+    return encodings.encode(Run(as_problem(problem), Settings.of(**options)))

@@ -1,0 +1,99 @@
+"""Aer's statevector simulator, stepped from one Grover power to the next."""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qcva.encodings import Encoded
+from qcva_classical.arrays import Array
+from qcva_classical.limits import check_memory
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+# Rough costs on one core, in seconds. They size batches and refuse runs of hours; nothing else uses them.
+_PER_INSTRUCTION = 2e-5
+_PER_PARAMETER = 4e-7
+_PER_AMPLITUDE = 2e-9
+#: Aer holds a batch's instructions in memory, and progress shows between batches.
+_BATCH_SECONDS = 0.25
+
+
+@cache
+def _simulator() -> Any:
+    from qiskit_aer import AerSimulator
+
+    return AerSimulator(method="statevector", enable_truncation=False)
+
+
+def check_fits(encoded: Encoded, qubits: int | None = None) -> None:
+    """Refuse a circuit whose state and tables outgrow memory. `qubits` is its width with any additions."""
+    qubits = qubits or encoded.qubits
+    size = 3 * 16 * 2.0 ** min(qubits, 1000) + 1000.0 * encoded.table_size
+    remedy = "lower --state-qubits or ask for a larger error; `qcva circuit` can still build and export it"
+    check_memory(size, f"simulating a circuit of {qubits} qubits", remedy)
+
+
+def least_step_seconds(encoded: Encoded) -> float:
+    """A lower bound for one Grover step, known without building the circuit."""
+    return 2 * _PER_PARAMETER * encoded.table_size + 10 * _PER_AMPLITUDE * 2.0**encoded.qubits
+
+
+class Evolution:
+    """The state Q^k A |0>. It is carried from power to power, so each step is simulated once."""
+
+    def __init__(self, encoded: Encoded) -> None:
+        from qcva_circuits.fusion import fuse
+
+        check_fits(encoded)
+        self._amplifier = encoded.amplifier
+        self._before, self._after = fuse(self._amplifier.before), fuse(self._amplifier.after)
+        self._state: Any = None
+        self._power = 0
+
+    @cached_property
+    def _step(self) -> "QuantumCircuit":
+        from qcva_circuits.fusion import fuse
+
+        return fuse(self._amplifier.step)
+
+    @cached_property
+    def step_seconds(self) -> float:
+        """About how long one Grover step takes."""
+        parameters = sum(len(instruction.params) for instruction in self._step.data)
+        each = _PER_INSTRUCTION + _PER_AMPLITUDE * 2.0**self._step.num_qubits
+        return len(self._step) * each + parameters * _PER_PARAMETER
+
+    def probabilities(self, power: int, advanced: Callable[[int], None] = lambda steps: None) -> Array:
+        """The law of the objective at this power. `advanced` hears of the steps as they are simulated."""
+        if power < self._power:
+            self._state, self._power = None, 0
+        while True:
+            steps = power - self._power
+            steps = min(steps, max(int(_BATCH_SECONDS / self.step_seconds), 8)) if steps else 0
+            circuit = self._continued(steps)
+            self._power += steps
+            circuit.save_statevector()
+            if self._power == power:
+                circuit.compose(self._after, inplace=True, copy=False)
+                circuit.save_probabilities([self._amplifier.objective])
+            data = _simulator().run(circuit, shots=1).result().data()
+            self._state = data["statevector"] / np.linalg.norm(data["statevector"].data)
+            advanced(steps)
+            if self._power == power:
+                return np.asarray(data["probabilities"] / data["probabilities"].sum())
+
+    def _continued(self, steps: int) -> "QuantumCircuit":
+        from qiskit import QuantumCircuit
+
+        _simulator()  # Importing Aer adds its instructions to circuits.
+        if self._state is None:
+            circuit = self._before.copy()
+        else:
+            circuit = QuantumCircuit(self._before.num_qubits)
+            circuit.set_statevector(self._state)
+        for _ in range(steps):
+            circuit.compose(self._step, inplace=True, copy=False)
+        return circuit

@@ -1,0 +1,13 @@
+"""`qcva estimate`."""
+
+from qcva.cli._app import File, Json, command, show
+from qcva.options import Settings
+
+
+@command(Settings)
+def estimate(file: File, json: Json = False, *, settings: Settings) -> None:
+    """Estimate a problem's CVA or price."""
+    from qcva.api import solve
+    from qcva.problems.files import load
+
+    show(solve(load(file), settings), json)

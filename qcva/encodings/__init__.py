@@ -1,0 +1,64 @@
+"""Weights and values -> the circuit A, and the map from its amplitude to money."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from qcva.estimators import Scale
+from qcva.problems.grid import Grid
+from qcva.run import Run
+from qcva_classical.registry import Registry
+
+if TYPE_CHECKING:
+    from qiskit_algorithms import EstimationProblem
+
+    from qcva_circuits.grover import Amplifier
+
+
+class Encoded(ABC):
+    """A problem as a circuit. It is built on first use, so its size can be refused or counted first."""
+
+    grid: Grid
+    scale: Scale
+    qubits: int
+    #: The circuit's amplitude, worked out classically. It serves reports and forecasts, never estimates.
+    amplitude: float
+    #: About how many rotation angles or table entries A holds.
+    table_size: int
+
+    @abstractmethod
+    def build(self) -> "Amplifier":
+        """A and its Grover step."""
+
+    @cached_property
+    def amplifier(self) -> "Amplifier":
+        return self.build()
+
+    @property
+    def encoded_value(self) -> float:
+        """What the circuit gives with unlimited shots."""
+        return self.scale.money(self.amplitude)
+
+    def to_estimation_problem(self) -> "EstimationProblem":
+        """For qiskit-algorithms' estimators, in basis gates. `estimation_processed` is in money."""
+        from qiskit_algorithms import EstimationProblem
+
+        from qcva_circuits.export import in_basis_gates
+
+        amplifier = self.amplifier
+        grover = amplifier.after.inverse().compose(amplifier.step).compose(amplifier.after)
+        return EstimationProblem(
+            in_basis_gates(amplifier.power(0)),
+            [amplifier.objective],
+            grover_operator=in_basis_gates(grover),
+            post_processing=self.scale.money,
+        )
+
+
+ENCODINGS: Registry[Callable[[Run], Encoded]] = Registry("encoding", __name__)
+DEFAULT_ENCODING = "compact"
+
+
+def encode(run: Run) -> Encoded:
+    return ENCODINGS[run.settings.encoding or DEFAULT_ENCODING](run)

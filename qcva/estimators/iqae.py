@@ -1,0 +1,165 @@
+"""Iterative amplitude estimation, after Grinko, Gacon, Zoufal and Woerner, with planned rounds.
+
+The amplitude is sin^2(angle), and a shot at Grover power k hits with probability sin^2((2k + 1) angle).
+A round takes the largest odd multiple that keeps the angle's interval inside one quadrant, where that
+probability can be inverted. Its shots and its share of the failure probability are fixed before it
+runs, so the union bound over rounds holds whatever the stopping rule does.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcva.estimators import ESTIMATORS, Estimate, Oracle, Scale, Task
+from qcva.estimators._binomial import clopper_pearson
+from qcva_classical.arrays import Array
+from qcva_classical.tolerance import Tolerance
+
+_QUADRANT = math.pi / 2
+#: Cost is least when each round about halves the interval. No round plans to shrink it by more than this.
+_MOST_SHRINK = 2.6
+#: The round planned as the last spends this share of the failure probability that is left.
+_LAST_SHARE = 0.95
+#: An interval that still holds zero cannot meet a relative error. The run ends when its angle is this narrow.
+ZERO_FLOOR = 1e-4
+#: Below this width in the angle, double precision no longer resolves a round's probability.
+_PRECISION_FLOOR = 1e-12
+_CANDIDATES = 2048
+
+
+@dataclass(frozen=True)
+class _Round:
+    multiple: int
+    quadrant: int
+    shots: int
+    failure: float
+
+    @property
+    def power(self) -> int:
+        return self.multiple // 2
+
+    def angle(self, probability: ArrayLike) -> Array:
+        """The angle in this round's quadrant at which a shot hits with this probability."""
+        phase = np.arcsin(np.sqrt(probability))
+        return (
+            self.quadrant * _QUADRANT + (_QUADRANT - phase if self.quadrant % 2 else phase)
+        ) / self.multiple
+
+    def bounds(self, hits: ArrayLike) -> tuple[Array, Array]:
+        first, second = map(self.angle, clopper_pearson(hits, self.shots, self.failure))
+        return (second, first) if self.quadrant % 2 else (first, second)
+
+
+@ESTIMATORS.register("iqae")
+def iqae(oracle: Oracle, task: Task) -> Estimate:
+    scale, tolerance = oracle.scale, task.tolerance
+    low, high, failure_left = 0.0, _QUADRANT, tolerance.failure
+    rounds: list[dict[str, int]] = []
+    warnings: tuple[str, ...] = ()
+
+    def money(angle: float) -> float:
+        return scale.money(math.sin(angle) ** 2)
+
+    def measure(plan: _Round) -> int:
+        (hits,) = oracle.hits([(plan.power, plan.shots)])
+        rounds.append({"power": plan.power, "shots": plan.shots, "hits": hits})
+        return hits
+
+    while True:
+        plan = _plan(low, high, failure_left, scale, tolerance)
+        hits = measure(plan)
+        failure_left -= plan.failure
+        new_low, new_high = map(float, plan.bounds(hits))
+        # Disjoint intervals mean that some round has failed; the newer one is the better guess.
+        overlap = new_low < high and low < new_high
+        low, high = (max(low, new_low), min(high, new_high)) if overlap else (new_low, new_high)
+        bottom, top = money(low), money(high)
+        allowed = tolerance.over(bottom, top)
+        value = min(max(money(float(plan.angle(hits / plan.shots))), bottom), top)
+        # An amplitude that may be exactly 0 or 1 is reported as such, so the whole width must fit.
+        if top - bottom <= (allowed if _at_an_end(low, high) else 2 * allowed):
+            value = min(max(value, top - allowed), bottom + allowed)
+            break
+        if high - low <= (_PRECISION_FLOOR if allowed else ZERO_FLOOR):
+            warnings = (_floor_warning(allowed, top - bottom),)
+            break
+
+    if task.settings.final_round:
+        # Nothing decides on this round's outcome, so no stopping rule can bias it.
+        plan = _Round(*_largest_multiple(low, high), 4 * plan.shots, 0.0)
+        value = money(float(plan.angle(measure(plan) / plan.shots)))
+        bottom, top = min(bottom, value), max(top, value)
+    return Estimate(value, (bottom, top), {"rounds": rounds}, warnings=warnings)
+
+
+def _at_an_end(low: float, high: float) -> bool:
+    return low <= 0 or high >= _QUADRANT * (1 - 1e-15)
+
+
+def _floor_warning(allowed: float, width: float) -> str:
+    if allowed:
+        return f"The error asked for is beyond double precision; the run ended at a width of {width:.3g}."
+    return (
+        f"The answer cannot be told from zero, so no relative error applies; the run ended at its floor, "
+        f"a width of {width:.3g}. Use --abs-error to go further."
+    )
+
+
+def _largest_multiple(low: float, high: float) -> tuple[int, int]:
+    """An odd multiple, as large as can be found, that keeps [low, high] in one quadrant; and the quadrant."""
+    top = int((_QUADRANT / max(high - low, _PRECISION_FLOOR / 8) * (1 + 1e-12) - 1) // 2)
+    if top < _CANDIDATES:
+        powers = np.arange(top, -1, -1)
+    else:  # Quadratic spacing is dense where it pays, and cannot fall in step with the angle.
+        powers = np.round(top * (1 - np.linspace(0, 1, _CANDIDATES) ** 2)).astype(np.int64)
+    multiples = 2 * powers + 1
+    quadrants = np.floor(multiples * ((low + high) / 2 / _QUADRANT))
+    # An end may sit on a quadrant's edge, as it does after a round with no hits.
+    slack = 1e-15 * multiples
+    fits = (multiples * (low / _QUADRANT) >= quadrants - slack) & (
+        multiples * (high / _QUADRANT) <= quadrants + 1 + slack
+    )
+    best = int(np.argmax(fits))
+    return int(multiples[best]), int(quadrants[best])
+
+
+def _plan(low: float, high: float, failure_left: float, scale: Scale, tolerance: Tolerance) -> _Round:
+    """The next of the equal steps from this interval to the target."""
+    width = high - low
+    bottom, top = (scale.money(math.sin(angle) ** 2) for angle in (low, high))
+    # Until a relative error can be sized, plan for the most it might turn out to allow.
+    sure = tolerance.over(bottom, top)
+    hoped = max(tolerance.at(bottom), tolerance.at(top))
+    allowed = (sure + hoped) / 2 if sure else hoped / 2
+    shrink = (top - bottom) / (2 * allowed) if allowed else 1.0
+    steps = max(math.ceil(math.log(max(shrink, 1.0)) / math.log(_MOST_SHRINK)), 1)
+    if not sure or _at_an_end(low, high):
+        steps, shrink = (steps, shrink) if steps > 1 else (2, 4.0)
+    step = max(shrink ** (1 / steps), 1.2)
+    # Each round still to come gets a share in proportion to its cost, which grows by `step` a round.
+    failure = failure_left * (_LAST_SHARE if steps == 1 else (step - 1) / (step**steps - 1))
+    failure = max(failure, 1e-300)
+
+    multiple, quadrant = _largest_multiple(low, high)
+    # An exact binomial interval spans about z / sqrt(shots) + 1 / shots of phase.
+    z, phase = -NormalDist().inv_cdf(failure / 2), multiple * width / step
+    shots = math.ceil(((z + math.sqrt(z * z + 4 * phase)) / (2 * phase)) ** 2)
+    if steps > 1:
+        return _Round(multiple, quadrant, shots, failure)
+    while True:
+        last = _Round(multiple, quadrant, shots, failure)
+        if shots > 2000 or _surely_ends(last, low, high, scale, tolerance):
+            return last
+        shots += 1 + shots // 32
+
+
+def _surely_ends(plan: _Round, low: float, high: float, scale: Scale, tolerance: Tolerance) -> bool:
+    """Whether every outcome of the round leaves an interval that is narrow enough."""
+    angles = np.clip(plan.bounds(np.arange(plan.shots + 1)), low, high)
+    bottoms, tops = scale.offset + scale.unit * np.sin(angles) ** 2
+    return all(
+        top - bottom <= 2 * tolerance.over(bottom, top) for bottom, top in zip(bottoms, tops, strict=True)
+    )

@@ -1,0 +1,27 @@
+"""A method takes a run to a result. Each module here registers its own; every estimator is one too."""
+
+from collections.abc import Callable
+from functools import partial
+
+from qcva.estimators import ESTIMATORS
+from qcva.result import Result
+from qcva.run import Run
+from qcva_classical.errors import InputError, unknown
+from qcva_classical.registry import Registry
+
+Method = Callable[[Run], Result]
+METHODS: Registry[Method] = Registry("method", __name__)
+
+
+def method_names() -> list[str]:
+    return sorted({*METHODS.names(), *ESTIMATORS.names()})
+
+
+def find_method(name: str) -> Method:
+    if name in METHODS:
+        return METHODS[name]
+    if name in ESTIMATORS:
+        from qcva.methods._quantum import estimate_amplitude
+
+        return partial(estimate_amplitude, estimator=ESTIMATORS[name])
+    raise InputError(unknown("method", name, method_names()))

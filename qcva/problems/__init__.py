@@ -1,0 +1,1 @@
+"""Files -> Problem -> weights and values on a grid."""

@@ -1,0 +1,23 @@
+"""How long runs report their progress to whoever is watching."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Watcher = Callable[[str, float], None]
+_WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+def report(activity: str, fraction: float) -> None:
+    """Say that `activity` is this far along, from 0 to 1."""
+    if (watcher := _WATCHER.get()) is not None:
+        watcher(activity, min(fraction, 1.0))
+
+
+@contextmanager
+def watched_by(watcher: Watcher | None) -> Iterator[None]:
+    token = _WATCHER.set(watcher)
+    try:
+        yield
+    finally:
+        _WATCHER.reset(token)

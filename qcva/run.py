@@ -1,0 +1,56 @@
+"""One problem being solved under one set of settings."""
+
+import secrets
+import time
+import zlib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qcva.options import Settings
+from qcva.result import Result
+from qcva_classical.problem import Problem
+from qcva_classical.tolerance import Tolerance
+
+DEFAULT_REL_ERROR = 1e-2
+
+
+class Run:
+    """What a method, a grid and an encoding share: inputs, randomness, and remarks for the result."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem
+        self.seed = secrets.randbits(32) if settings.seed is None else settings.seed
+        self.settings = replace(settings, seed=self.seed)
+        error = settings.abs_error or settings.rel_error or DEFAULT_REL_ERROR
+        self.tolerance = Tolerance(error, settings.abs_error is None, settings.confidence)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._start = time.perf_counter()
+
+    def seeds(self, use: str) -> np.random.SeedSequence:
+        """The seed of one named use. Uses are independent, and the same name gives the same numbers."""
+        return np.random.SeedSequence(self.seed, spawn_key=(zlib.crc32(use.encode()),))
+
+    def rng(self, use: str) -> np.random.Generator:
+        return np.random.default_rng(self.seeds(use))
+
+    def result(self, value: float, interval: tuple[float, float], **fields: Any) -> Result:
+        """The result, with the fields that every method shares filled in."""
+        if not np.isfinite([value, *interval]).all():
+            raise FloatingPointError(
+                f"{self.settings.method} gave {value} in {interval}; check the inputs' sizes"
+            )
+        shared: dict[str, Any] = {
+            "confidence": self.tolerance.confidence,
+            "quantity": self.problem.quantity,
+            "method": self.settings.method,
+            "seed": self.seed,
+            "seconds": time.perf_counter() - self._start,
+            "notes": tuple(dict.fromkeys(self.notes)),
+            "warnings": tuple(dict.fromkeys(self.warnings)),
+        }
+        return Result(
+            value=float(value), interval=(float(interval[0]), float(interval[1])), **shared | fields
+        )
