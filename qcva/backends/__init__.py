@@ -33,3 +33,18 @@ def resolve(settings: Settings) -> Backend:
         raise InputError(f"the backend should be a name such as 'aer', but is {settings.backend!r}")
     kind, _, argument = settings.backend.partition(":")
     return BACKENDS[kind](argument, settings)
+
+
+def is_device(settings: Settings) -> bool:
+    """Whether the backend may be noisy: a fake device, a cloud device, or an object from Qiskit."""
+    backend = settings.backend
+    return (
+        backend.partition(":")[0] in ("fake", "ibm")
+        if isinstance(backend, str)
+        else not isinstance(backend, Backend)
+    )
+
+
+def default_method(settings: Settings) -> str:
+    """The method of a run that names none."""
+    return "noise-aware" if is_device(settings) else "iqae"
