@@ -22,3 +22,10 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     nearest = get_close_matches(name.lower(), names, n=1)
     hint = f"did you mean {nearest[0]!r}? " if nearest else ""
     return f"unknown {what} {name!r}; {hint}{'Known' if hint else 'known'}: {', '.join(names)}"
+
+
+def missing_extra(extra: str, what: str) -> UnsupportedError:
+    """The error for asking for `what` where the optional packages behind it are absent."""
+    return UnsupportedError(
+        f'{what} needs the `{extra}` extra; in the qcva checkout, run: pip install ".[{extra}]"'
+    )
