@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
 from qcva.backends.job import Counts, Job
+from qcva.encodings import Encoded
+from qcva.estimators._noise import NOISELESS, Noise
 from qcva.options import Settings
 from qcva_classical.errors import InputError
 from qcva_classical.registry import Registry
@@ -19,6 +21,10 @@ class Backend(ABC):
 
     def review(self, forecast: Callable[[], Sequence[Job]]) -> None:  # noqa: B027
         """Refuse, before anything runs, what is too large. `forecast` gives the jobs of a typical run."""
+
+    def noise(self, encoded: Encoded) -> Noise | None:
+        """The errors that this circuit would suffer, or None where the backend does not report them."""
+        return NOISELESS
 
 
 #: A factory takes what follows the colon in the backend's name, and the run's settings.
