@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+from qcva.options._option import option
+
 
 @dataclass(frozen=True, kw_only=True)
 class ClusterOptions:
     """Many cores and machines"""
+
+    scheduler: str | None = option(None, "Run on the Dask scheduler at this address, tcp://HOST:PORT.")

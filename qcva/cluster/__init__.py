@@ -1,0 +1,46 @@
+"""Many cores and machines: local worker processes, or Dask."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+from qcva.cluster.pool import Pool, ThisProcess
+from qcva_classical.errors import InputError
+
+if TYPE_CHECKING:
+    from qcva.options import Settings
+
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+
+
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is None:
+        return
+    if isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 0:
+        raise InputError(f"--workers should be a whole number, 0 or more, but is {workers!r}")
+    if scheduler is not None:
+        raise InputError("--workers and --scheduler are both given; a scheduler has its own workers")
+
+
+def open_pool(workers: int | None = None, scheduler: str | None = None) -> Pool:
+    """Dask's workers, or this many local ones: by default one a core, and with 0 this process."""
+    from qcva.cluster.local import LocalPool, usable_cores
+    from qcva.cluster.remote import DaskPool
+
+    check_workers(workers, scheduler)
+    if scheduler is not None:
+        return DaskPool(scheduler)
+    return ThisProcess() if workers == 0 else LocalPool(workers or usable_cores())
+
+
+@contextmanager
+def block_map(settings: "Settings") -> Iterator[Map]:
+    """A lazy `map` that keeps its order, for blocks of paths: on Dask if the settings name a scheduler."""
+    if settings.scheduler is None:
+        yield map
+        return
+    from qcva.cluster.remote import DaskPool
+
+    with DaskPool(settings.scheduler) as pool:
+        yield pool.map
