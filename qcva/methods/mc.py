@@ -1,0 +1,61 @@
+"""Monte Carlo and quasi-Monte Carlo: `mc`, `antithetic`, `sobol` and `direct`."""
+
+import math
+from functools import partial
+
+from qcva.methods import METHODS
+from qcva.result import Result
+from qcva.run import Run
+from qcva.sampling import PATH_SAMPLERS, note_unused, path_sampler, run_average
+from qcva_classical.errors import UnsupportedError
+from qcva_classical.sampling import Average, Direct, Sobol, direct_integrand, path_integrand, with_controls
+
+
+def _on_paths(name: str, run: Run) -> Result:
+    settings = run.settings
+    sampler = path_sampler(name, settings)
+    integrand = path_integrand(run.problem, settings.principal_components, settings.control_variates)
+    pilot = 0
+    if settings.control_variates:
+        integrand, pilot = with_controls(integrand, sampler, run.seeds("controls"))
+        run.notes.append(f"The count of paths includes {pilot:,} that fitted the control variates.")
+    found = run_average(run, integrand, sampler)
+    # Sobol points are each a plain path, so their variance says what plain Monte Carlo would need.
+    comparable = isinstance(sampler, Sobol) and not pilot and found.standard_error[0] > 0
+    variance = found.samples.variance[0]
+    mc_paths = math.ceil(variance / found.standard_error[0] ** 2) if comparable and variance else None
+    return _result(run, name, found, pilot, mc_paths)
+
+
+@METHODS.register("direct")
+def direct(run: Run) -> Result:
+    """Each date from its own law, on Sobol points shifted apart (Renzitti, section 6)."""
+    try:
+        integrand = direct_integrand(run.problem)
+    except UnsupportedError as error:
+        raise UnsupportedError(f"`direct` needs the law of each date on its own, but {error}") from None
+    scrambles = run.settings.scrambles
+    sampler = Direct(scrambles or Direct.default_scrambles(integrand), flexible=scrambles is None)
+    return _result(run, "direct", run_average(run, integrand, sampler))
+
+
+def _result(run: Run, name: str, found: Average, pilot: int = 0, mc_paths: int | None = None) -> Result:
+    note_unused(run, name)
+    settings, value, half_width = run.settings, found.mean[0], found.half_width[0]
+    if run.problem.exposure.stored is not None:
+        run.notes.append(
+            f"{name} resamples the stored exposures. Its interval is for their exact sum, which "
+            "--method exact gives, and leaves out any error of the simulation that made them."
+        )
+    allowed = run.tolerance.at(value)
+    if settings.paths and (settings.rel_error or settings.abs_error) and half_width > allowed:
+        run.warnings.append(
+            f"{found.paths:,} paths give an error of {half_width:.4g}, against {allowed:.4g} asked for; "
+            "leave out --paths to meet it."
+        )
+    details = {"standard_error": float(found.standard_error[0])}
+    return run.result(value, found.interval(), paths=found.paths + pilot, mc_paths=mc_paths, details=details)
+
+
+for _name in PATH_SAMPLERS:
+    METHODS.add(_name, partial(_on_paths, _name))
