@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from qcva import encodings
+from qcva.backends import default_method
 from qcva.methods import find_method
 from qcva.options import Settings
 from qcva.problems.files import load
@@ -38,7 +39,7 @@ def mean_problem(probabilities: Any, values: Any) -> Problem:
 
 def solve(problem: Problem, settings: Settings) -> Result:
     """`estimate`, without Python warnings."""
-    name = settings.method or "iqae"
+    name = settings.method or default_method(settings)
     return find_method(name)(Run(problem, replace(settings, method=name)))
 
 

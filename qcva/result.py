@@ -109,10 +109,10 @@ class Result:
         ]
 
     def __str__(self) -> str:
-        return _aligned(self._rows())
+        return aligned(self._rows())
 
     def __repr__(self) -> str:
-        return _aligned(self._rows() + [("Warning", text) for text in self.warnings])
+        return aligned(self._rows() + [("Warning", text) for text in self.warnings])
 
     def _repr_html_(self) -> str:
         cell = '<{0} style="text-align: left">{1}</{0}>'
@@ -123,6 +123,6 @@ class Result:
         return f"<table>{rows}</table>"
 
 
-def _aligned(rows: list[tuple[str, str]]) -> str:
+def aligned(rows: list[tuple[str, str]]) -> str:
     width = max(len(name) for name, _ in rows)
     return "\n".join(f"{name:<{width}}  {text}" for name, text in rows)

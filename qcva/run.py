@@ -14,6 +14,7 @@ from qcva_classical.problem import Problem
 from qcva_classical.tolerance import Tolerance
 
 DEFAULT_REL_ERROR = 1e-2
+_ALWAYS_HEEDED = ("--method", "--rel-error", "--abs-error", "--confidence", "--seed", "--time-limit", "--yes")
 
 
 class Run:
@@ -42,6 +43,8 @@ class Run:
             raise FloatingPointError(
                 f"{self.settings.method} gave {value} in {interval}; check the inputs' sizes"
             )
+        if ignored := [name for name in self.settings.unread() if name not in _ALWAYS_HEEDED]:
+            self.notes.append(f"This run makes no use of {', '.join(ignored)}.")
         shared: dict[str, Any] = {
             "confidence": self.tolerance.confidence,
             "quantity": self.problem.quantity,

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 # Rough costs on one core, in seconds. They size batches and refuse runs of hours; nothing else uses them.
 _PER_INSTRUCTION = 2e-5
-_PER_PARAMETER = 4e-7
-_PER_AMPLITUDE = 2e-9
+_PER_PARAMETER = 3e-7
+_PER_AMPLITUDE = 8e-9
 #: Aer holds a batch's instructions in memory, and progress shows between batches.
 _BATCH_SECONDS = 0.25
 
@@ -38,7 +38,7 @@ def check_fits(encoded: Encoded, qubits: int | None = None) -> None:
 
 def least_step_seconds(encoded: Encoded) -> float:
     """A lower bound for one Grover step, known without building the circuit."""
-    return 2 * _PER_PARAMETER * encoded.table_size + 10 * _PER_AMPLITUDE * 2.0**encoded.qubits
+    return 2 * _PER_PARAMETER * encoded.table_size + 5 * _PER_AMPLITUDE * 2.0**encoded.qubits
 
 
 class Evolution:
@@ -94,6 +94,7 @@ class Evolution:
         else:
             circuit = QuantumCircuit(self._before.num_qubits)
             circuit.set_statevector(self._state)
-        for _ in range(steps):
-            circuit.compose(self._step, inplace=True, copy=False)
+        for instruction in list(self._step.data) * steps if steps else ():
+            # Qiskit's documented fast path. `compose` copies every parameter, which doubles the time.
+            circuit._append(instruction)
         return circuit

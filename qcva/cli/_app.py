@@ -12,7 +12,7 @@ import typer
 
 from qcva.cli._progress import clear_bar, progress_bar
 from qcva.options import Settings
-from qcva.options._option import flag_type
+from qcva.options._option import flag, flag_type
 from qcva_classical.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -51,9 +51,9 @@ def _flags(wanted: Iterable[type | str]) -> dict[str, inspect.Parameter]:
                 text = declared.help + (
                     f" One of: {', '.join(declared.choices)}." if declared.choices else ""
                 )
-                switch = [f"--{field.name.replace('_', '-')}"] if field.default is False else []
-                flag = typer.Option(*switch, help=text, rich_help_panel=group.__doc__)
-                annotation = Annotated[kind | None, flag]  # type: ignore[valid-type]
+                switch = [flag(field.name)] if field.default is False else []
+                typed = typer.Option(*switch, help=text, rich_help_panel=group.__doc__)
+                annotation = Annotated[kind | None, typed]  # type: ignore[valid-type]
                 keyword = inspect.Parameter.KEYWORD_ONLY
                 flags[field.name] = inspect.Parameter(
                     field.name, keyword, default=field.default, annotation=annotation

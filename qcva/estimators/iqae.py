@@ -7,7 +7,7 @@ runs, so the union bound over rounds holds whatever the stopping rule does.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -23,6 +23,8 @@ _QUADRANT = math.pi / 2
 _MOST_SHRINK = 2.6
 #: The round planned as the last spends this share of the failure probability that is left.
 _LAST_SHARE = 0.95
+#: A last round may take this many times its planned shots to be sure of ending. Else two are cheaper.
+_MOST_PADDING = 2.0
 #: An interval that still holds zero cannot meet a relative error. The run ends when its angle is this narrow.
 ZERO_FLOOR = 1e-4
 #: Below this width in the angle, double precision no longer resolves a round's probability.
@@ -89,7 +91,7 @@ def iqae(oracle: Oracle, task: Task) -> Estimate:
 
     if task.settings.final_round:
         # Nothing decides on this round's outcome, so no stopping rule can bias it.
-        plan = _Round(*_largest_multiple(low, high), 4 * plan.shots, 0.0)
+        plan = _frozen(low, high, max(2 * allowed / (top - bottom), 1.0) if top > bottom else 1.0, tolerance)
         value = money(float(plan.angle(measure(plan) / plan.shots)))
         bottom, top = min(bottom, value), max(top, value)
     return Estimate(value, (bottom, top), {"rounds": rounds}, warnings=warnings)
@@ -138,22 +140,37 @@ def _plan(low: float, high: float, failure_left: float, scale: Scale, tolerance:
     steps = max(math.ceil(math.log(max(shrink, 1.0)) / math.log(_MOST_SHRINK)), 1)
     if not sure or _at_an_end(low, high):
         steps, shrink = (steps, shrink) if steps > 1 else (2, 4.0)
-    step = max(shrink ** (1 / steps), 1.2)
+    if steps == 1:
+        last = _shrinking(low, high, max(shrink, 1.2), failure_left * _LAST_SHARE)
+        most = _MOST_PADDING * last.shots
+        while last.shots <= most:
+            if last.shots > 2000 or _surely_ends(last, low, high, scale, tolerance):
+                return last
+            last = replace(last, shots=last.shots + 1 + last.shots // 32)
+        steps, shrink = 2, max(shrink, 2.5)
+    step = shrink ** (1 / steps)
     # Each round still to come gets a share in proportion to its cost, which grows by `step` a round.
-    failure = failure_left * (_LAST_SHARE if steps == 1 else (step - 1) / (step**steps - 1))
-    failure = max(failure, 1e-300)
+    return _shrinking(low, high, step, failure_left * (step - 1) / (step**steps - 1))
 
+
+def _shrinking(low: float, high: float, factor: float, failure: float) -> _Round:
+    """The round that narrows the interval by about this factor."""
+    failure = max(failure, 1e-300)
     multiple, quadrant = _largest_multiple(low, high)
     # An exact binomial interval spans about z / sqrt(shots) + 1 / shots of phase.
-    z, phase = -NormalDist().inv_cdf(failure / 2), multiple * width / step
+    z, phase = -NormalDist().inv_cdf(failure / 2), multiple * (high - low) / factor
     shots = math.ceil(((z + math.sqrt(z * z + 4 * phase)) / (2 * phase)) ** 2)
-    if steps > 1:
-        return _Round(multiple, quadrant, shots, failure)
-    while True:
-        last = _Round(multiple, quadrant, shots, failure)
-        if shots > 2000 or _surely_ends(last, low, high, scale, tolerance):
-            return last
-        shots += 1 + shots // 32
+    return _Round(multiple, quadrant, shots, failure)
+
+
+def _frozen(low: float, high: float, slack: float, tolerance: Tolerance) -> _Round:
+    """A round whose estimate alone is as good as an interval `slack` times as wide as this one.
+
+    It keeps clear of its quadrant's edges, where the inverse of the probability bends and so biases.
+    """
+    width = max((high - low) * slack, _PRECISION_FLOOR)
+    multiple, quadrant = _largest_multiple(max(low - width, 0.0), min(high + width, _QUADRANT))
+    return _Round(multiple, quadrant, math.ceil(2 * (tolerance.quantile / (multiple * width)) ** 2), 0.0)
 
 
 def _surely_ends(plan: _Round, low: float, high: float, scale: Scale, tolerance: Tolerance) -> bool:

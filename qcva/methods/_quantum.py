@@ -20,6 +20,10 @@ _PILOT_PATHS = 8192
 
 def estimate_amplitude(run: Run, estimator: Estimator, encoded: Encoded | None = None) -> Result:
     """Run an estimator on the run's own encoding, or on `encoded`."""
+    if encoded is None and getattr(run.settings, "per_caplet", False):
+        from qcva.methods._parts import estimate_per_caplet
+
+        return estimate_per_caplet(run, estimator)
     encoded = encoded or encode(run)
     estimate, session = execute(run, procedure(run, estimator, encoded))
     return quantum_result(run, encoded, estimate, session.cost())

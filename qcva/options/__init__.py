@@ -4,8 +4,9 @@ This package imports nothing heavy, since `qcva --help` reads it.
 """
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from qcva.options._option import flag
 from qcva.options.cluster import ClusterOptions
 from qcva.options.core import CoreOptions
 from qcva.options.devices import DeviceOptions
@@ -29,6 +30,13 @@ class Settings(
             )
         if self.rel_error is not None and self.abs_error is not None:
             raise InputError("--rel-error and --abs-error are both given; keep one")
+        vars(self)["_read"] = set()
+
+    if not TYPE_CHECKING:  # A type checker would take any name for a setting.
+
+        def __getattribute__(self, name: str) -> Any:
+            object.__getattribute__(self, "__dict__").get("_read", set()).add(name)
+            return object.__getattribute__(self, name)
 
     @classmethod
     def of(cls, **keywords: Any) -> "Settings":
@@ -41,5 +49,13 @@ class Settings(
 
     def given(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
-        values = ((field, getattr(self, field.name)) for field in fields(self))
+        values = ((field, vars(self)[field.name]) for field in fields(self))
         return {field.name: value for field, value in values if value != field.default}
+
+    def unread(self) -> list[str]:
+        """The flags that were given and that nothing has looked at, so that they have had no effect."""
+        return [flag(name) for name in self.given() if name not in vars(self)["_read"]]
+
+
+#: The settings that shape a grid or a circuit.
+ENCODING_SETTINGS = ("encoding", "rel_error", "abs_error", "confidence", "state_qubits", "paths", "seed")

@@ -20,30 +20,34 @@ class Option:
         """The value as its declared type, or an error that names the flag."""
         if value is None and declared.default is None:
             return value
-        flag, kind = f"--{declared.name.replace('_', '-')}", flag_type(declared)
+        name, kind = flag(declared.name), flag_type(declared)
         if kind in (int, float):
-            return self._number(flag, kind, value)
+            return self._number(name, kind, value)
         if kind is Path and isinstance(value, str):
             return Path(value)
         if declared.type is not Any and not isinstance(value, kind):
-            raise InputError(f"{flag} should be a {kind.__name__}, but is {value!r}")
+            raise InputError(f"{name} should be a {kind.__name__}, but is {value!r}")
         if self.choices and value not in self.choices:
-            raise InputError(unknown(flag, value, self.choices))
+            raise InputError(unknown(name, value, self.choices))
         return value
 
-    def _number(self, flag: str, kind: type, value: Any) -> Any:
+    def _number(self, name: str, kind: type, value: Any) -> Any:
         if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-            raise InputError(f"{flag} should be a finite number, but is {value!r}")
+            raise InputError(f"{name} should be a finite number, but is {value!r}")
         if kind is int and not isinstance(value, Integral) and value % 1:
-            raise InputError(f"{flag} should be a whole number, but is {value!r}")
+            raise InputError(f"{name} should be a whole number, but is {value!r}")
         number = kind(value)
         if (self.above is not None and number <= self.above) or (
             self.below is not None and number >= self.below
         ):
             limits = (("above", self.above), ("below", self.below))
             wanted = " and ".join(f"{word} {limit:g}" for word, limit in limits if limit is not None)
-            raise InputError(f"{flag} should be {wanted}, but is {number:g}")
+            raise InputError(f"{name} should be {wanted}, but is {number:g}")
         return number
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def flag_type(declared: Field[Any]) -> Any:

@@ -46,6 +46,10 @@ class Model(Variant):
         """Today's curve. A model that implies its own overrides this."""
         return problem.market.discount if problem.market else None
 
+    def payoff_times(self, problem: "Problem") -> list[float]:
+        """When an option's or forward's payoff may fall due."""
+        return [time for trade in problem.trades for time in trade.payoff_times]
+
     def marginal(self, problem: "Problem", observation: Observation) -> Marginal:
         """The law of the netted value on one date."""
         raise self._lacks("law for a single date")

@@ -1,0 +1,29 @@
+"""`qcva circuit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcva.cli._app import File, Json, command, show
+from qcva.options import ENCODING_SETTINGS, Settings
+
+
+@command(*ENCODING_SETTINGS)
+def circuit(
+    file: File,
+    power: Annotated[int, typer.Option(min=0, help="The Grover power. Power 0 is A.")] = 0,
+    qasm: Annotated[Path | None, typer.Option(help="Write OpenQASM 3 to this file.")] = None,
+    qpy: Annotated[Path | None, typer.Option(help="Write QPY to this file.")] = None,
+    json: Json = False,
+    *,
+    settings: Settings,
+) -> None:
+    """Draw, count and export a problem's circuit."""
+    from qcva.circuit_summary import CircuitSummary
+    from qcva.problems.files import load
+    from qcva.run import Run
+
+    summary = CircuitSummary(Run(load(file), settings), power)
+    summary.export(qasm, qpy)
+    show(summary, json)
