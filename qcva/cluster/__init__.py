@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,16 @@ from qcva_classical.errors import InputError
 if TYPE_CHECKING:
     from qcva.options import Settings
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+
+@dataclass(frozen=True)
+class BlockMap:
+    """A lazy `map` that keeps its order, and the number of workers behind it."""
+
+    map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+    workers: int
+
+    def __call__(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        return self.map(function, items)
 
 
 def check_workers(workers: int | None, scheduler: str | None) -> None:
@@ -35,12 +45,12 @@ def open_pool(workers: int | None = None, scheduler: str | None = None) -> Pool:
 
 
 @contextmanager
-def block_map(settings: "Settings") -> Iterator[Map]:
-    """A lazy `map` that keeps its order, for blocks of paths: on Dask if the settings name a scheduler."""
+def block_map(settings: "Settings") -> Iterator[BlockMap]:
+    """The map for blocks of paths: on Dask if the settings name a scheduler, and otherwise here."""
     if settings.scheduler is None:
-        yield map
+        yield BlockMap(map, 1)
         return
     from qcva.cluster.remote import DaskPool
 
     with DaskPool(settings.scheduler) as pool:
-        yield pool.map
+        yield BlockMap(pool.map, pool.threads)

@@ -60,10 +60,14 @@ class DaskPool(FuturePool):
 
     @property
     def window(self) -> int:
+        return 4 * self.threads
+
+    @property
+    def threads(self) -> int:
         if time.monotonic() - self._counted > 5:  # Workers come and go.
             self._threads = sum(self._guarded(self._client.nthreads).values())
             self._counted = time.monotonic()
-        return 4 * max(self._threads, 1)
+        return max(self._threads, 1)
 
     def submit(self, call: Call) -> Any:
         if call.shared is not self._shared[0]:

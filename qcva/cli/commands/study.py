@@ -1,0 +1,40 @@
+"""`qcva study`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcva.cli._app import Json, command, show
+from qcva.options import Settings
+
+
+@command("scheduler")
+def study(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A study file.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The folder of results. Default: NAME-results, beside the file.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes; 0 runs in this one. Default: one a core.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="The first seed. Default: the file's, or 0.")] = None,
+    retry: Annotated[bool, typer.Option("--retry", help="Run refused and failed tasks again.")] = False,
+    run: Annotated[bool, typer.Option(help="--no-run shows the results so far, and runs nothing.")] = True,
+    json: Json = False,
+    *,
+    settings: Settings,
+) -> None:
+    """Sweep problems, methods, errors and seeds. Run it again to resume."""
+    from qcva import studies
+
+    table = studies.study(
+        file, out=out, workers=workers, scheduler=settings.scheduler, retry=retry, run=run, seed=seed
+    )
+    show(table, json)
+    if run:
+        csv = (out or studies.default_folder(file)) / studies.CSV_NAME
+        print(f"Ran {table.ran:,} tasks, and wrote {csv}", file=sys.stderr)
+    if "failed" in table["status"]:
+        raise typer.Exit(1)
