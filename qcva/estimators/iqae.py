@@ -130,7 +130,6 @@ def _largest_multiple(low: float, high: float) -> tuple[int, int]:
 
 def _plan(low: float, high: float, failure_left: float, scale: Scale, tolerance: Tolerance) -> _Round:
     """The next of the equal steps from this interval to the target."""
-    width = high - low
     bottom, top = (scale.money(math.sin(angle) ** 2) for angle in (low, high))
     # Until a relative error can be sized, plan for the most it might turn out to allow.
     sure = tolerance.over(bottom, top)

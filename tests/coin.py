@@ -1,0 +1,36 @@
+"""An oracle with a known amplitude, and the bound on how often an honest interval may miss."""
+
+import math
+
+import numpy as np
+from scipy.stats import binom
+
+from qcva.estimators import ESTIMATORS, Scale, Task
+from qcva.options import Settings
+from qcva_classical.tolerance import Tolerance
+
+FALSE_ALARM = 1e-4
+
+
+def most_misses(runs, confidence=0.95):
+    """An estimator that keeps its promise misses more often than this with probability `FALSE_ALARM`."""
+    return binom.isf(FALSE_ALARM, runs, 1 - confidence)
+
+
+class Coin:
+    """Hits with probability sin^2((2k + 1) angle), and counts its calls."""
+
+    def __init__(self, amplitude, rng, scale):
+        self.angle, self.rng, self.scale, self.calls = math.asin(math.sqrt(amplitude)), rng, scale, 0
+
+    def hits(self, rounds):
+        self.calls += sum((2 * power + 1) * shots for power, shots in rounds)
+        return [int(self.rng.binomial(n, math.sin((2 * k + 1) * self.angle) ** 2)) for k, n in rounds]
+
+
+def estimates(method, amplitudes, error, relative=False, confidence=0.95, scale=None, **settings):
+    """Each amplitude's estimate, and the calls that each took."""
+    rng = np.random.default_rng(2026)
+    task = Task(Tolerance(error, relative, confidence), Settings(**settings), rng)
+    coins = [Coin(amplitude, rng, scale or Scale(0.0, 1.0)) for amplitude in amplitudes]
+    return [ESTIMATORS[method](coin, task) for coin in coins], np.array([coin.calls for coin in coins])
