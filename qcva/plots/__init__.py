@@ -1,5 +1,18 @@
 """Plots. Each takes an optional `ax`, and returns the matplotlib figure that it drew on."""
 
+from qcva.plots.exposure import plot_exposure as exposure_profile
+from qcva.plots.law import loaded_law
+from qcva.plots.results import error_split, hits_against_power, intervals
+from qcva.plots.runs import coverage, error_against_cost
 from qcva.plots.style import save
 
-__all__ = ["save"]
+__all__ = [
+    "coverage",
+    "error_against_cost",
+    "error_split",
+    "exposure_profile",
+    "hits_against_power",
+    "intervals",
+    "loaded_law",
+    "save",
+]

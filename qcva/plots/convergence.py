@@ -15,7 +15,7 @@ from qcva_classical.errors import InputError
 Curve = tuple[Sequence[ArrayLike] | Array, Sequence[ArrayLike] | Array]
 #: The band holds these quantiles of the absolute error over seeds.
 BAND = (0.25, 0.9)
-COST_LABEL = "Cost (oracle calls, or paths)"
+COST_LABEL = "Cost (oracle calls + paths)"
 
 
 def points(curve: Curve) -> tuple[Array, Array]:

@@ -79,10 +79,14 @@ class Entry:
             "seed": self.settings["seed"],
             "status": self.status,
             "value": result and result.value,
-            **{"low": low, "high": high, "reference": self.reference},
-            **{"error": self.error, "covered": self.covered},
+            "low": low,
+            "high": high,
+            "reference": self.reference,
+            "error": self.error,
+            "covered": self.covered,
             **{name: result and getattr(result, name) for name in _MEASURES},
-            **{"message": self.message, "task": self.task},
+            "message": self.message,
+            "task": self.task,
         }
 
 
