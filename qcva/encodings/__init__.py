@@ -11,6 +11,7 @@ from qcva.run import Run
 from qcva_classical.registry import Registry
 
 if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
     from qiskit_algorithms import EstimationProblem
 
     from qcva_circuits.grover import Amplifier
@@ -42,16 +43,21 @@ class Encoded(ABC):
 
     def to_estimation_problem(self) -> "EstimationProblem":
         """For qiskit-algorithms' estimators, in basis gates. `estimation_processed` is in money."""
-        from qiskit_algorithms import EstimationProblem
-
         from qcva_circuits.export import in_basis_gates
+
+        return self._estimation_problem(in_basis_gates)
+
+    def _estimation_problem(
+        self, compiled: Callable[["QuantumCircuit"], "QuantumCircuit"]
+    ) -> "EstimationProblem":
+        from qiskit_algorithms import EstimationProblem
 
         amplifier = self.amplifier
         grover = amplifier.after.inverse().compose(amplifier.step).compose(amplifier.after)
         return EstimationProblem(
-            in_basis_gates(amplifier.power(0)),
+            compiled(amplifier.power(0)),
             [amplifier.objective],
-            grover_operator=in_basis_gates(grover),
+            grover_operator=compiled(grover).copy("Q"),
             post_processing=self.scale.money,
         )
 

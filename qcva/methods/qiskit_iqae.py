@@ -1,0 +1,133 @@
+"""qiskit-algorithms' own iterative estimator, as a cross-check.
+
+On `aer` the circuits that it builds from the `EstimationProblem` run on Aer's `SamplerV2`, so neither
+our estimator nor our stepping takes part. On another backend it picks the powers, and the backend runs them.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qcva import progress
+from qcva.backends import Backend, resolve
+from qcva.backends._statevector import Evolution
+from qcva.backends.execution import forecast
+from qcva.backends.job import Counts, Job
+from qcva.backends.oracle import Session
+from qcva.encodings import Encoded, encode
+from qcva.estimators import Estimate, Oracle, Task
+from qcva.estimators.iqae import ZERO_FLOOR
+from qcva.methods import METHODS
+from qcva.methods._quantum import estimate_amplitude, procedure, quantum_result
+from qcva.result import Result
+from qcva.run import Run
+from qcva_classical.errors import UnsupportedError
+from qcva_classical.limits import check_time
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+    from qiskit_algorithms import EstimationProblem
+
+SHOTS = 100
+_MOST_ROUNDS = 500
+_PILOT_ERROR = 0.03
+#: How many times longer a step takes when every round is built, compiled and simulated from the start.
+_STOCK_OVERHEAD = 10
+
+
+@METHODS.register("qiskit-iqae")
+def qiskit_iqae(run: Run) -> Result:
+    if run.settings.backend != "aer":
+        return estimate_amplitude(run, _estimator)
+    encoded = encode(run)
+    steps = procedure(run, _estimator, encoded)
+    jobs = forecast(run, steps)
+    resolve(run.settings).review(lambda: jobs)
+    powers = sum(experiment.power for job in jobs for experiment in job.experiments)
+    if run.settings.time_limit:
+        seconds = _STOCK_OVERHEAD * powers * Evolution(encoded).step_seconds
+        check_time(seconds, f"Qiskit's route through {powers:,} Grover steps", "ask for a larger error")
+    session = Session(_StockAer(encoded, powers), run.rng("jobs"))
+    return quantum_result(run, encoded, steps(session, run.rng("estimator")), session.cost())
+
+
+class _StockAer(Backend):
+    name = "aer"
+
+    def __init__(self, encoded: Encoded, steps_expected: int) -> None:
+        from qcva_circuits.fusion import fuse
+
+        self._problem = encoded._estimation_problem(fuse)
+        self._steps_expected, self._steps_done = max(steps_expected, 1), 0
+
+    def run(self, job: Job) -> list[Counts]:
+        from qiskit_aer.primitives import SamplerV2
+        from qiskit_algorithms import IterativeAmplitudeEstimation
+
+        (experiment,) = job.experiments
+        builder = IterativeAmplitudeEstimation(_PILOT_ERROR, 0.5)
+        circuit = builder.construct_circuit(self._problem, experiment.power, measurement=True)
+        # One seed for every round would give every round the same sample.
+        sampler = SamplerV2(default_shots=experiment.shots, seed=job.seed % 2**31)
+        (outcome,) = sampler.run([circuit.decompose(self._problem.grover_operator.name)]).result()
+        self._steps_done += experiment.power
+        progress.report("Simulating Grover steps", self._steps_done / self._steps_expected)
+        return [outcome.join_data().get_int_counts()]
+
+
+def _estimator(oracle: Oracle, task: Task) -> Estimate:
+    """The stock estimator takes an error in amplitude, so coarser runs first size a relative one."""
+    scale, tolerance = oracle.scale, task.tolerance
+    error = _PILOT_ERROR if tolerance.relative or not scale.unit else min(tolerance.error / scale.unit, 0.5)
+    while True:
+        low, high = map(scale.money, _stock_interval(oracle, error, tolerance.failure))
+        allowed = tolerance.over(low, high)
+        if high - low <= 2 * allowed:
+            return Estimate((low + high) / 2, (low, high))
+        if error <= ZERO_FLOOR and not allowed:
+            warning = "The answer cannot be told from zero, so no relative error applies; use --abs-error."
+            return Estimate((low + high) / 2, (low, high), warnings=(warning,))
+        error = min(0.97 * allowed / scale.unit, error / 1.5) if allowed else error / 8
+
+
+def _stock_interval(oracle: Oracle, error: float, failure: float) -> list[float]:
+    from qiskit_algorithms import AlgorithmError, IterativeAmplitudeEstimation
+
+    rounds = iter(range(_MOST_ROUNDS))
+
+    def hits(circuit: "QuantumCircuit") -> int:
+        if next(rounds, None) is None:
+            raise UnsupportedError(f"Qiskit's estimator had not ended after {_MOST_ROUNDS} rounds; use iqae")
+        return oracle.hits([(circuit.count_ops().get("Q", 0), SHOTS)])[0]
+
+    estimator = IterativeAmplitudeEstimation(error, failure, sampler=_sampler(hits))
+    try:
+        return sorted(map(float, estimator.estimate(_outline()).confidence_interval))
+    except AlgorithmError as wrapped:
+        raise (wrapped.__cause__ or wrapped) from None
+
+
+def _outline() -> "EstimationProblem":
+    """A problem whose circuits show only their Grover power, which the backend then runs."""
+    from qiskit import QuantumCircuit
+    from qiskit_algorithms import EstimationProblem
+
+    return EstimationProblem(QuantumCircuit(1), [0], grover_operator=QuantumCircuit(1, name="Q"))
+
+
+def _sampler(hits: Callable[["QuantumCircuit"], int]) -> Any:
+    from qiskit.primitives import BaseSamplerV2, BitArray, DataBin, PrimitiveResult, SamplerPubResult
+
+    class Done:
+        def __init__(self, count: int) -> None:
+            self._bits = BitArray((np.arange(SHOTS) < count).astype(np.uint8)[:, None], 1)
+
+        def result(self) -> PrimitiveResult:
+            return PrimitiveResult([SamplerPubResult(DataBin(outcome=self._bits), {"shots": SHOTS})])
+
+    class Sampler(BaseSamplerV2):
+        def run(self, pubs: Any, *, shots: int | None = None) -> Done:
+            return Done(hits(pubs[0][0]))
+
+    return Sampler()
