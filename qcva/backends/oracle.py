@@ -8,6 +8,7 @@ from qcva.backends import Backend
 from qcva.backends.job import Counts, Experiment, Job
 from qcva.encodings import Encoded
 from qcva.estimators import Scale
+from qcva.estimators._noise import Noise
 
 
 class Session:
@@ -57,3 +58,6 @@ class CircuitOracle:
     def hits(self, rounds: Sequence[tuple[int, int]]) -> list[int]:
         experiments = [Experiment(self._encoded, int(power), int(shots)) for power, shots in rounds]
         return [counts.get(1, 0) for counts in self._session.run(experiments)]
+
+    def noise(self) -> Noise | None:
+        return self._session.backend.noise(self._encoded)

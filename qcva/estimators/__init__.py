@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from qcva.estimators._noise import Noise
 from qcva.options import Settings
 from qcva_classical.registry import Registry
 from qcva_classical.tolerance import Tolerance
@@ -30,6 +31,10 @@ class Oracle(Protocol):
 
     def hits(self, rounds: Sequence[tuple[int, int]]) -> list[int]:
         """Run each (Grover power, shots) in one batch, and return how often the objective read 1."""
+        ...
+
+    def noise(self) -> Noise | None:
+        """The error rates that the backend reports, or None if it reports none."""
         ...
 
 
