@@ -70,8 +70,8 @@ def strip(quotes: Table, strike: float | None, tenors: Tenors, discounts: Array,
             fault, remedy = ("a negative", "raise") if left < 0 else ("an infinite", "lower")
             raise quotes.fault(
                 row,
-                f"volatility {flat:g} at maturity {maturity:g} implies {fault} variance for the caplets after "
-                f"{tenors.resets[done]:g}, given the shorter caps; {remedy} it, or check those",
+                f"volatility {flat:g} at maturity {maturity:g} implies {fault} variance for the caplets "
+                f"after {tenors.resets[done]:g}, given the shorter caps; {remedy} it, or check those",
             )
         if (volatilities[first:done] == flat).all():
             volatilities[done:end] = flat

@@ -69,6 +69,7 @@ def optionlets(problem: "Problem") -> list[Optionlet]:
     raise UnsupportedError("it takes caps, floors and collars, or European options on Black-Scholes assets")
 
 
+_NAMES = {1: "caplet", -1: "floorlet"}
 _NETTED = "this exposure is netted or collateralised before its floor, so it is no sum of calls and puts"
 
 
@@ -82,7 +83,7 @@ def _caplets(model: LiborMarket, problem: "Problem") -> list[Optionlet]:
     steps = forwards.tenors.expiries > 0
     return [
         Optionlet(
-            f"{'caplet' if flow.sign > 0 else 'floorlet'} at {flow.strike:g}, {period_label(forwards, flow.period)}",
+            f"{_NAMES[flow.sign]} at {flow.strike:g}, {period_label(forwards, flow.period)}",
             flow.amount * forwards.discounts[flow.period],
             forwards.tenors.forwards[flow.period],
             flow.strike,

@@ -54,7 +54,7 @@ class Tenors:
     def of(cls, table: Table) -> "Tenors":
         resets, payments = table["reset"], table["payment"]
         tenors = cls(
-            table["fixing"] if "fixing" in table else resets,
+            table.columns.get("fixing", resets),
             np.append(resets[0], payments[:-1]),
             payments,
             table["accrual"] if "accrual" in table else payments - resets,

@@ -1,7 +1,6 @@
 """The LIBOR market model: a lognormal, shifted or normal forward for each period."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
@@ -12,16 +11,19 @@ from qcva_classical.arrays import Array
 from qcva_classical.correlation import correlation_matrix
 from qcva_classical.curves import Curve
 from qcva_classical.errors import InputError, UnsupportedError
-from qcva_classical.laws import Marginal, Observation, Simulation, Term
+from qcva_classical.laws import Marginal, Observation, Paths, Simulation, Term
 from qcva_classical.libor import simulation
 from qcva_classical.libor.book import Book, split_exposure
 from qcva_classical.libor.calibration import CapQuoteTable, quoted_volatilities, step_variances, strip
 from qcva_classical.libor.diffusion import NEGATIVE_RATE_REMEDY, Diffusion
 from qcva_classical.libor.forwards import Evolution, Forwards
+from qcva_classical.libor.swaptions import rebonato, swaption_row
 from qcva_classical.libor.tenors import ForwardTable, Tenors, own_discount_curve
 from qcva_classical.libor.trades import flows_of
 from qcva_classical.models import MODELS, Model
 from qcva_classical.products.cap import RateOptionStrip
+from qcva_classical.products.swap import Swap
+from qcva_classical.products.swaption import Swaption
 from qcva_classical.quadrature import term_value
 from qcva_classical.units import AnyCase, Number, Positive, Rate
 
@@ -37,7 +39,7 @@ class LiborMarket(Model):
     exp(-decay x the years between two resets). With neither, one factor moves every forward.
     """
 
-    prices = (RateOptionStrip,)
+    prices = (RateOptionStrip, Swap, Swaption)
 
     forwards: ForwardTable
     cap_quotes: CapQuoteTable | None = None
@@ -106,71 +108,88 @@ class LiborMarket(Model):
         return np.where(self.tenors.expiries > 0, np.nan if given is None else given, 0.0)
 
     def book(self, problem: "Problem") -> Book:
-        """The netted flows, on the calibrated forwards up to the last that a trade needs."""
-        flows = []
+        """The netted flows of all but swaptions, on the calibrated forwards up to the last that is needed."""
+        flows, count = [], 0
         for number, trade in enumerate(problem.trades, 1):
             try:
-                flows.append(flows_of(trade, self.tenors, self.diffusion))
+                own = flows_of(trade, self.tenors, self.diffusion)
             except InputError as error:
                 end = f" ({self.forwards.source} ends at row {self.forwards.rows[-1]})"
                 late = trade.last_time > self.tenors.payments[-1]
                 raise InputError(f"trades[{number}]: {error}{end if late else ''}") from None
-        count = 1 + max(each[-1].period for each in flows)
+            flows += [] if isinstance(trade, Swaption) else own
+            count = max(count, own[-1].period + 1)
+        return Book.of(self._calibrated(problem, count), flows)
+
+    def _calibrated(self, problem: "Problem", count: int) -> Forwards:
         tenors, volatilities = self.tenors.first(count), self.caplet_volatilities(problem)[:count]
         for row in np.flatnonzero(np.isnan(volatilities)):
             remedy = "quote a longer cap" if self.cap_quotes else "fill in `volatility`, or give `cap_quotes`"
             raise self.forwards.fault(
                 row, f"the forward from {tenors.resets[row]:g} has no volatility; {remedy}"
             )
-        variances = step_variances(
-            volatilities, tenors, self.volatility_structure != "constant", self.forwards
-        )
-        forwards = Forwards(
+        homogeneous = self.volatility_structure == "time-homogeneous"
+        variances = step_variances(volatilities, tenors, homogeneous, self.forwards)
+        return Forwards(
             tenors, self.diffusion, problem.discount, variances, self._correlation[:count, :count]
         )
-        return Book.of(forwards, [flow for each in flows for flow in each])
 
-    def swaptions(self, problem: "Problem") -> list[Book]:
-        return []
+    def swaptions(self, problem: "Problem") -> list[Swaption]:
+        return [trade for trade in problem.trades if isinstance(trade, Swaption)]
+
+    def rebonato(self, problem: "Problem") -> float:
+        """Today's price, with each swaption by Rebonato's approximation."""
+        book = self.book(problem)
+        return book.price() + sum(rebonato(trade, book.forwards) for trade in self.swaptions(problem))
 
     def weighted_book(self, problem: "Problem") -> tuple[Book, list[Observation]]:
-        """The flows whose price is the problem's quantity, but for the exposure dates listed."""
-        book = self.book(problem)
+        """The flows whose price is the problem's quantity, but for swaptions and the exposure dates listed."""
         if problem.quantity == "price":
-            return book, []
-        return split_exposure(book, problem.observations, problem.exposure.threshold is not None)
+            return self.book(problem), []
+        collateral = problem.exposure.threshold is not None
+        return split_exposure(self._exposed(problem), problem.observations, collateral)
 
     def check(self, problem: "Problem") -> None:
         super().check(problem)
+        if any(type(trade) is not Swaption for trade in self.swaptions(problem)):
+            raise InputError("the libor-market model takes only European swaptions; use hull-white")
+        currencies = {trade.currency for trade in problem.trades if isinstance(trade, Swap)} - {None}
+        if len(currencies) > 1:
+            raise InputError("the libor-market model has one currency; use hull-white for several")
         self.book(problem)
 
     def payoff_times(self, problem: "Problem") -> list[float]:
         return self.tenors.payments.tolist()
 
     def exact(self, problem: "Problem") -> float:
-        weighted, others = self.weighted_book(problem)
-        total, book = weighted.price(), self.book(problem)
+        (weighted, others), book = self.weighted_book(problem), self.book(problem)
+        if self.swaptions(problem):
+            raise UnsupportedError(
+                "a swaption depends on several forwards and has no exact formula (Rebonato's approximation "
+                f"gives {self.rebonato(problem):.6g}); use `sobol` or `mc`"
+            )
         for at in others:
-            term = self._one_rate_term(problem, book, at)
-            if term is None and at.time > 0:
+            if at.time > 0 and self._one_rate_term(problem, book, at) is None:
                 raise UnsupportedError(
                     f"`exact` integrates over one factor, and the netted exposure at t = {at.time:g} "
                     "depends on several forwards; use `sobol` or `mc`"
                 )
-            total += term_value(term or self._joint_term(problem, book, at))
-        return total
+        return weighted.price() + sum(term_value(self._dated_term(problem, book, at)) for at in others)
 
     def price_terms(self, problem: "Problem") -> list[Term]:
-        return self.book(problem).terms() or [_nothing(floor=False)]
+        book = self.book(problem)
+        swaptions = [
+            self._joint_term(trade.label, 1.0, book, swaption_row(trade, book.forwards), _discounted, False)
+            for trade in self.swaptions(problem)
+        ]
+        return book.terms() + swaptions or [_nothing(floor=False)]
 
     def terms(self, problem: "Problem") -> list[Term]:
         """A row for each period where no floor binds, and one for each exposure date where it does."""
         if problem.quantity == "price":
             return self.price_terms(problem)
         (weighted, others), book = self.weighted_book(problem), self.book(problem)
-        dated = [
-            self._one_rate_term(problem, book, at) or self._joint_term(problem, book, at) for at in others
-        ]
+        dated = [self._dated_term(problem, book, at) for at in others]
         return weighted.terms(floor=True) + dated or [_nothing(floor=True)]
 
     def marginal(self, problem: "Problem", observation: Observation) -> Marginal:
@@ -178,39 +197,62 @@ class LiborMarket(Model):
 
     def price_simulation(self, problem: "Problem", principal: bool = True) -> Simulation:
         book = self.book(problem)
-        if self.measure in (None, "own"):
+        swaptions = [swaption_row(trade, book.forwards) for trade in self.swaptions(problem)]
+        if self.measure in (None, "own") and not swaptions:
             return simulation.apart(book)
-        return self._joint(book.forwards, simulation.payoff_rows(book), principal)
+        return self._joint(book, simulation.payoff_rows(book) + swaptions, principal)
 
     def exposure_simulation(
         self, problem: "Problem", observations: Sequence[Observation], principal: bool = True
     ) -> Simulation:
-        book = self.book(problem)
-        return self._joint(book.forwards, simulation.exposure_rows(book, observations), principal)
+        book = self._exposed(problem)
+        return self._joint(book, simulation.exposure_rows(book, observations), principal)
 
-    def _joint(self, forwards: Forwards, rows: list[simulation.Row], principal: bool = True) -> Simulation:
+    def _exposed(self, problem: "Problem") -> Book:
+        if self.swaptions(problem):
+            raise UnsupportedError(
+                "the libor-market model gives a swaption's price, but not its exposure; "
+                "use a bermudan-swaption under hull-white"
+            )
+        return self.book(problem)
+
+    def _joint(self, book: Book, rows: list[simulation.Row], principal: bool = True) -> Simulation:
         if self.measure == "own":
             raise UnsupportedError(
-                'measure = "own" moves each forward apart, and this needs them together; use "spot" or "terminal"'
+                'measure = "own" moves each forward apart, and this needs them together; '
+                'use "spot" or "terminal"'
             )
-        stops = [time for time, _ in rows]
-        evolution = Evolution(forwards, stops, self.measure == "terminal", self.steps_per_year, principal)
-        return simulation.joint(evolution, rows)
+        stops, terminal = [time for time, _ in rows], self.measure == "terminal"
+        return simulation.joint(
+            Evolution(book.forwards, stops, terminal, self.steps_per_year, principal), rows
+        )
 
     def _one_rate_term(self, problem: "Problem", book: Book, at: Observation) -> Term | None:
         """The exposure on a date when one period is left, if collateral brings in no other rate."""
         terms = book.owed(at).terms(at.time, at.weight, floor=True)
         return terms[0] if len(terms) == 1 and problem.exposure.threshold is None else None
 
-    def _joint_term(self, problem: "Problem", book: Book, at: Observation) -> Term:
-        law = simulation.as_marginal(self._joint(book.forwards, simulation.exposure_rows(book, [at])))
-        return replace(
-            _nothing(floor=True),
-            label=f"t = {at.time:g}",
-            weight=at.weight,
-            factors=law.factors,
-            value=lambda normals: problem.uncollateralised(law.evaluate(normals)),
+    def _dated_term(self, problem: "Problem", book: Book, at: Observation) -> Term:
+        (row,) = simulation.exposure_rows(book, [at])
+        return self._one_rate_term(problem, book, at) or self._joint_term(
+            f"t = {at.time:g}", at.weight, book, row, problem.uncollateralised, True
         )
+
+    def _joint_term(
+        self,
+        label: str,
+        weight: float,
+        book: Book,
+        row: simulation.Row,
+        money: Callable[[Paths], Array],
+        floor: bool,
+    ) -> Term:
+        law = simulation.as_marginal(self._joint(book, [row]))
+        return Term(label, weight, law.factors, lambda normals: money(law.evaluate(normals)), floor)
+
+
+def _discounted(paths: Paths) -> Array:
+    return paths.deflators * paths.values
 
 
 def _nothing(floor: bool) -> Term:

@@ -1,0 +1,38 @@
+"""Options to enter a swap."""
+
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from qcva_classical.products import TRADES, Trade
+from qcva_classical.products.swap import Frequency, Swap
+from qcva_classical.units import AnyCase, Number, Rate, Time
+
+
+@TRADES.register("swaption")
+class Swaption(Trade):
+    """The right to enter, at `start`, the swap that has these keys. A negative `notional` is short."""
+
+    side: Annotated[Literal["payer", "receiver"], AnyCase]
+    fixed_rate: Rate
+    start: Time
+    maturity: Time
+    notional: Number
+    payments_per_year: Frequency = 1.0
+    floating_payments_per_year: Frequency | None = None
+
+    @model_validator(mode="after")
+    def _check_swap(self) -> Self:
+        _ = self.underlying
+        return self
+
+    @cached_property
+    def underlying(self) -> Swap:
+        """The swap that the holder may enter."""
+        keys = {name: getattr(self, name) for name in Swaption.model_fields}
+        return Swap(**keys | {"notional": abs(self.notional)})
+
+    @property
+    def last_time(self) -> float:
+        return self.maturity
