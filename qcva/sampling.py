@@ -6,16 +6,19 @@ from qcva import progress
 from qcva.options import Settings
 from qcva.run import Run
 from qcva_classical.errors import InputError, unknown
-from qcva_classical.sampling import Antithetic, Average, Integrand, Plain, Runner, Sampler, Sobol, average
+from qcva_classical.sampling import (
+    Antithetic,
+    Average,
+    Integrand,
+    Plain,
+    Runner,
+    Sampler,
+    Sobol,
+    average,
+    check_paths,
+)
 
 PATH_SAMPLERS = ("mc", "antithetic", "sobol")
-#: The samplers that each setting steers.
-_USERS = {
-    "scrambles": ("sobol", "direct"),
-    "bridge": ("sobol",),
-    "principal_components": PATH_SAMPLERS,
-    "control_variates": PATH_SAMPLERS,
-}
 
 
 def path_sampler(name: str, settings: Settings) -> Sampler:
@@ -28,12 +31,13 @@ def path_sampler(name: str, settings: Settings) -> Sampler:
     return Antithetic() if name == "antithetic" else Plain()
 
 
-def note_unused(run: Run, name: str) -> None:
-    """Say which of the sampling settings given have no effect on this sampler."""
-    for setting, value in run.settings.given().items():
-        if name not in _USERS.get(setting, (name,)):
-            flag = f"--{'no-' if value is False else ''}{setting.replace('_', '-')}"
-            run.notes.append(f"{flag} has no effect on {name}; it applies to {', '.join(_USERS[setting])}.")
+def _runner(run: Run) -> Runner:
+    return Runner(progress=partial(progress.report, "Simulating paths"), time_limit=run.settings.time_limit)
+
+
+def check_sampling_time(run: Run, integrand: Integrand, sampler: Sampler, paths: int) -> None:
+    """For a caller that loops over the paths itself: refuse a run of hours."""
+    check_paths(integrand, sampler, paths, _runner(run), "lower --paths")
 
 
 def run_average(
@@ -44,8 +48,7 @@ def run_average(
     Progress is reported, a run of hours is refused, and warnings go to the run.
     """
     paths = paths or run.settings.paths
-    runner = Runner(progress=partial(progress.report, "Simulating paths"), time_limit=run.settings.time_limit)
-    found = average(integrand, sampler, run.seeds(use), run.tolerance, paths, runner)
+    found = average(integrand, sampler, run.seeds(use), run.tolerance, paths, _runner(run))
     run.warnings += found.warnings
     if paths not in (None, found.paths):
         run.notes.append(f"{paths:,} paths were rounded up to {found.paths:,}, for whole pairs or scrambles.")

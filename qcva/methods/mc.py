@@ -6,7 +6,7 @@ from functools import partial
 from qcva.methods import METHODS
 from qcva.result import Result
 from qcva.run import Run
-from qcva.sampling import PATH_SAMPLERS, note_unused, path_sampler, run_average
+from qcva.sampling import PATH_SAMPLERS, path_sampler, run_average
 from qcva_classical.errors import UnsupportedError
 from qcva_classical.sampling import Average, Direct, Sobol, direct_integrand, path_integrand, with_controls
 
@@ -24,7 +24,7 @@ def _on_paths(name: str, run: Run) -> Result:
     comparable = isinstance(sampler, Sobol) and not pilot and found.standard_error[0] > 0
     variance = found.samples.variance[0]
     mc_paths = math.ceil(variance / found.standard_error[0] ** 2) if comparable and variance else None
-    return _result(run, name, found, pilot, mc_paths)
+    return _result(run, found, pilot, mc_paths)
 
 
 @METHODS.register("direct")
@@ -36,15 +36,14 @@ def direct(run: Run) -> Result:
         raise UnsupportedError(f"`direct` needs the law of each date on its own, but {error}") from None
     scrambles = run.settings.scrambles
     sampler = Direct(scrambles or Direct.default_scrambles(integrand), flexible=scrambles is None)
-    return _result(run, "direct", run_average(run, integrand, sampler))
+    return _result(run, run_average(run, integrand, sampler))
 
 
-def _result(run: Run, name: str, found: Average, pilot: int = 0, mc_paths: int | None = None) -> Result:
-    note_unused(run, name)
+def _result(run: Run, found: Average, pilot: int = 0, mc_paths: int | None = None) -> Result:
     settings, value, half_width = run.settings, found.mean[0], found.half_width[0]
     if run.problem.exposure.stored is not None:
         run.notes.append(
-            f"{name} resamples the stored exposures. Its interval is for their exact sum, which "
+            f"{settings.method} resamples the stored exposures. Its interval is for their exact sum, which "
             "--method exact gives, and leaves out any error of the simulation that made them."
         )
     allowed = run.tolerance.at(value)

@@ -24,8 +24,8 @@ _FEWEST_HITS, _ENOUGH_HITS = 25, 100
 _SEARCH_NORMALS = 2**23
 #: A run that stops when its scrambles agree tends to stop when they agree by luck.
 _STOPPING_MARGIN = 1.25
-#: A run of up to this many normals is never timed first.
-_SMALL_NORMALS = 2**20
+#: A run of up to this many batches is never timed first.
+_UNTIMED_BATCHES = 32
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def average(
     sampler, size = sampler.fitted(paths or sampler.first_paths)
     run = _Run(integrand, sampler, seeds, tolerance, runner or Runner())
     if paths is not None:
-        run.check_time(size, "lower --paths")
+        check_paths(integrand, sampler, size, run.runner, "lower --paths")
         return _with_warnings(run.extend(size, size))
     wanted = float(size)
     while True:
@@ -68,7 +68,7 @@ def average(
             least = _paths_needed(found, sampler, tolerance, np.abs(found.mean) + found.half_width)[
                 short
             ].max()
-            run.check_time(least, _remedy(found, tolerance))
+            check_paths(integrand, sampler, least, run.runner, _remedy(found, tolerance))
             wanted = max(wanted, _paths_needed(found, sampler, tolerance, np.abs(found.mean))[short].max())
         size = sampler.grown(size, wanted)
     if len(run.replicates) > 1:
@@ -90,7 +90,6 @@ class _Run:
         self.tolerance, self.runner = tolerance, runner
         self.replicates: dict[int, Moments] = {}
         self._done = 0
-        self._seconds_per_path: float | None = None
 
     def extend(self, paths: int, expected: float) -> Average:
         """Carry the run on to `paths`, of the `expected` number in all."""
@@ -100,8 +99,7 @@ class _Run:
                 raise InputError(
                     "a path's value overflowed; check the sizes of volatilities, rates and notionals"
                 )
-            before = self.replicates.get(block.replicate)
-            self.replicates[block.replicate] = moments if before is None else before + moments
+            self.replicates[block.replicate] = moments + self.replicates.get(block.replicate)
             self._done += block.paths
             self.runner.progress(self._done / expected)
         found = self.sampler.summary(list(self.replicates.values()), paths, self.tolerance.confidence)
@@ -131,19 +129,16 @@ class _Run:
             sizes = np.where(sizes > 0, sizes, gaps.sum(axis=1) / np.maximum((gaps > 0).sum(axis=1), 1))
         return sizes
 
-    def check_time(self, paths: float, remedy: str) -> None:
-        if not self.runner.time_limit or paths * max(self.integrand.dimension, 1) <= _SMALL_NORMALS:
-            return
-        if self._seconds_per_path is None:
-            batch = self.integrand.batch
-            block = Block(self.sampler, self.integrand, self.seeds, 0, 0, batch)
-            next(self.sampler.draw(replace(block, paths=2)))  # Imports are not the cost of a path.
-            start = time.thread_time()
-            block.run()
-            self._seconds_per_path = (time.thread_time() - start) / batch
-        check_time(
-            paths * self._seconds_per_path / self.runner.workers, f"a run of {paths:.2g} paths", remedy
-        )
+
+def check_paths(integrand: Integrand, sampler: Sampler, paths: float, runner: Runner, remedy: str) -> None:
+    """Refuse a run of hours, judged by the processor time of one batch."""
+    if runner.time_limit and paths > _UNTIMED_BATCHES * integrand.batch:
+        block = Block(sampler, integrand, np.random.SeedSequence(0), 0, 0, 2)
+        block.run()  # Imports and compilation are not the cost of a path.
+        start = time.thread_time()
+        replace(block, paths=integrand.batch).run()
+        seconds = (time.thread_time() - start) * paths / integrand.batch
+        check_time(seconds / runner.workers, f"a run of {paths:.2g} paths", remedy)
 
 
 def _hits(found: Average) -> Array:

@@ -29,8 +29,10 @@ class Moments:
         squares = deviations * deviations
         return cls(samples.shape[1], mean, squares.sum(axis=1), np.einsum("on,on->o", squares, deviations))
 
-    def __add__(self, other: "Moments") -> "Moments":
+    def __add__(self, other: "Moments | None") -> "Moments":
         """The moments of both sets together, without the cancellation of raw power sums."""
+        if other is None:
+            return self
         count, gap = self.count + other.count, other.mean - self.mean
         own, theirs = self.count / count, other.count / count
         cross = count * own * theirs * gap**2

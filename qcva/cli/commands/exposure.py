@@ -1,0 +1,55 @@
+"""`qcva exposure`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcva.cli._app import File, Json, command, show
+from qcva.options import Settings
+from qcva.options.sgbm import SgbmOptions
+
+_SETTINGS = (
+    "method",
+    "paths",
+    "seed",
+    "confidence",
+    "time_limit",
+    "scrambles",
+    "bridge",
+    "principal_components",
+)
+
+
+@command(SgbmOptions, *_SETTINGS)
+def exposure(
+    file: File,
+    quantile: Annotated[float, typer.Option(help="The quantile of potential future exposure.")] = 0.95,
+    csv: Annotated[Path | None, typer.Option(help="Write the table to this CSV file.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the profile in this PDF, SVG or PNG file.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write exposure.csv and exposure.png in this folder.")
+    ] = None,
+    json: Json = False,
+    *,
+    settings: Settings,
+) -> None:
+    """Show expected, discounted, negative and potential future exposure by date.
+
+    --method is sobol, antithetic, mc, sgbm, or exact for stored exposures. By default it fits the problem.
+    """
+    from qcva.problems.files import load
+    from qcva.profiles.api import build_profile
+
+    profile = build_profile(load(file), settings, quantile)
+    written = []
+    if plot := plot or (out and out / "exposure.png"):
+        from qcva.plots import save
+
+        written.append(save(profile.plot(), plot))
+    if csv := csv or (out and out / "exposure.csv"):
+        written.append(profile.to_csv(csv))
+    show(profile, json)
+    for path in written:
+        print(f"Wrote {path}", file=sys.stderr)
