@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from qcva.estimators._binomial import clopper_pearson
-from qcva.plots.style import COLOURS, GREY, axes, plain, series
+from qcva.plots.style import COLOURS, GREY, axes, legend_above, plain, series
 from qcva.result import Result
 from qcva_classical.errors import InputError
 
@@ -40,7 +40,7 @@ def intervals(results: Results, ax: Axes | None = None, *, reference: float | No
         ax.plot(result.value, row, **style)
     if reference is not None:
         ax.axvline(reference, color=GREY, linestyle="--", linewidth=1, label="reference")
-        ax.legend(fontsize="small", loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+        legend_above(ax)
     _name_rows(ax, [label for label, _ in labelled])
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.xaxis.set_major_locator(MaxNLocator(5))
@@ -67,7 +67,7 @@ def error_split(results: Results, ax: Axes | None = None, *, reference: float | 
     ax.margins(x=0.18)
     _name_rows(ax, [label for label, _ in labelled])
     ax.set_xlabel("Error (money)")
-    ax.legend(fontsize="small", ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+    legend_above(ax)
     return figure
 
 
@@ -111,5 +111,5 @@ def hits_against_power(result: Result, ax: Axes | None = None) -> Figure:
             )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="Grover power", ylabel="Hits (share of shots)", ylim=(-0.03, 1.03))
-    ax.legend(fontsize="small", ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+    legend_above(ax)
     return figure

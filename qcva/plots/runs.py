@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from qcva.estimators._binomial import clopper_pearson
 from qcva.plots.convergence import Curve, draw_curves
-from qcva.plots.style import GREY, axes, plain, series
+from qcva.plots.style import GREY, axes, legend_above, plain, series
 from qcva.result import Result
 from qcva.studies.table import EFFORT, Entry, Study, grouped, varied
 from qcva_classical.errors import InputError
@@ -75,7 +75,7 @@ def coverage(runs: Runs, ax: Axes | None = None, *, reference: float | None = No
     ax.set(xlabel="Promised coverage (confidence)", ylabel="Measured coverage (share of runs)")
     ax.set_xticks(promised, [f"{100 * level:g}%" for level in promised])
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
-    ax.legend(fontsize="small", framealpha=0.85, edgecolor="none")
+    legend_above(ax)
     return figure
 
 
@@ -97,7 +97,7 @@ def _entries(runs: Runs, reference: float | None) -> list[Entry]:
 
 
 def _loose(results: Iterable[Result]) -> list[Entry]:
-    """A result does not say what error was asked of it, so those within a factor of two in cost are a level."""
+    """A result does not hold the error asked for, so those within a factor of two in cost make a level."""
     results = list(results) if isinstance(results, Iterable) else [results]
     if not all(isinstance(result, Result) for result in results):
         raise InputError("expected a study, or a list of results")

@@ -62,6 +62,11 @@ def axes(ax: Axes | None = None) -> tuple[Figure, Axes]:
     return ax.figure.figure, ax
 
 
+def legend_above(ax: Axes) -> None:
+    """A legend that hides no data."""
+    ax.legend(fontsize="small", ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+
+
 def save(figure: Figure, path: str | os.PathLike[str]) -> Path:
     """Write PDF, SVG or PNG, by the file's suffix. The same figure gives the same bytes."""
     file = Path(path)
