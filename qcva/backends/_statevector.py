@@ -1,6 +1,6 @@
 """Aer's statevector simulator, stepped from one Grover power to the next."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +22,7 @@ _BATCH_SECONDS = 0.25
 
 
 @cache
-def _simulator() -> Any:
+def simulator() -> Any:
     from qiskit_aer import AerSimulator
 
     return AerSimulator(method="statevector", enable_truncation=False)
@@ -39,6 +39,14 @@ def check_fits(encoded: Encoded, qubits: int | None = None) -> None:
 def least_step_seconds(encoded: Encoded) -> float:
     """A lower bound for one Grover step, known without building the circuit."""
     return 2 * _PER_PARAMETER * encoded.table_size + 5 * _PER_AMPLITUDE * 2.0**encoded.qubits
+
+
+def seconds(fused: "QuantumCircuit") -> float:
+    """About how long Aer takes over a fused circuit."""
+    parameters = sum(len(instruction.params) for instruction in fused.data)
+    return (
+        len(fused) * (_PER_INSTRUCTION + _PER_AMPLITUDE * 2.0**fused.num_qubits) + parameters * _PER_PARAMETER
+    )
 
 
 class Evolution:
@@ -62,12 +70,15 @@ class Evolution:
     @cached_property
     def step_seconds(self) -> float:
         """About how long one Grover step takes."""
-        parameters = sum(len(instruction.params) for instruction in self._step.data)
-        each = _PER_INSTRUCTION + _PER_AMPLITUDE * 2.0**self._step.num_qubits
-        return len(self._step) * each + parameters * _PER_PARAMETER
+        return seconds(self._step)
 
-    def probabilities(self, power: int, advanced: Callable[[int], None] = lambda steps: None) -> Array:
-        """The law of the objective at this power. `advanced` hears of the steps as they are simulated."""
+    def probabilities(
+        self,
+        power: int,
+        advanced: Callable[[int], None] = lambda steps: None,
+        qubits: Sequence[int] | None = None,
+    ) -> Array:
+        """The law of the objective, or of `qubits`, at this power. `advanced` hears of the steps simulated."""
         if power < self._power:
             self._state, self._power = None, 0
         while True:
@@ -78,8 +89,8 @@ class Evolution:
             circuit.save_statevector()
             if self._power == power:
                 circuit.compose(self._after, inplace=True, copy=False)
-                circuit.save_probabilities([self._amplifier.objective])
-            data = _simulator().run(circuit, shots=1).result().data()
+                circuit.save_probabilities([self._amplifier.objective] if qubits is None else list(qubits))
+            data = simulator().run(circuit, shots=1).result().data()
             self._state = data["statevector"] / np.linalg.norm(data["statevector"].data)
             advanced(steps)
             if self._power == power:
@@ -88,7 +99,7 @@ class Evolution:
     def _continued(self, steps: int) -> "QuantumCircuit":
         from qiskit import QuantumCircuit
 
-        _simulator()  # Importing Aer adds its instructions to circuits.
+        simulator()  # Importing Aer adds its instructions to circuits.
         if self._state is None:
             circuit = self._before.copy()
         else:

@@ -86,7 +86,7 @@ def iqae(oracle: Oracle, task: Task) -> Estimate:
             value = min(max(value, top - allowed), bottom + allowed)
             break
         if high - low <= (_PRECISION_FLOOR if allowed else ZERO_FLOOR):
-            warnings = (_floor_warning(allowed, top - bottom),)
+            warnings = (floor_warning(allowed, top - bottom),)
             break
 
     if task.settings.final_round:
@@ -101,7 +101,7 @@ def _at_an_end(low: float, high: float) -> bool:
     return low <= 0 or high >= _QUADRANT * (1 - 1e-15)
 
 
-def _floor_warning(allowed: float, width: float) -> str:
+def floor_warning(allowed: float, width: float) -> str:
     if allowed:
         return f"The error asked for is beyond double precision; the run ended at a width of {width:.3g}."
     return (

@@ -17,7 +17,7 @@ from qcva.backends.job import Counts, Job
 from qcva.backends.oracle import Session
 from qcva.encodings import Encoded, encode
 from qcva.estimators import Estimate, Oracle, Task
-from qcva.estimators.iqae import ZERO_FLOOR
+from qcva.estimators.iqae import ZERO_FLOOR, floor_warning
 from qcva.methods import METHODS
 from qcva.methods._quantum import estimate_amplitude, procedure, quantum_result
 from qcva.result import Result
@@ -86,7 +86,7 @@ def _estimator(oracle: Oracle, task: Task) -> Estimate:
         if high - low <= 2 * allowed:
             return Estimate((low + high) / 2, (low, high))
         if error <= ZERO_FLOOR and not allowed:
-            warning = "The answer cannot be told from zero, so no relative error applies; use --abs-error."
+            warning = floor_warning(allowed, high - low)
             return Estimate((low + high) / 2, (low, high), warnings=(warning,))
         error = min(0.97 * allowed / scale.unit, error / 1.5) if allowed else error / 8
 

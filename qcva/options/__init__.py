@@ -58,4 +58,16 @@ class Settings(
 
 
 #: The settings that shape a grid or a circuit.
-ENCODING_SETTINGS = ("encoding", "rel_error", "abs_error", "confidence", "state_qubits", "paths", "seed")
+ENCODING_SETTINGS = (
+    "encoding",
+    "rel_error",
+    "abs_error",
+    "confidence",
+    "state_qubits",
+    "paths",
+    "seed",
+    "value_bits",
+    "min_angle",
+    "small_angle",
+    "rate_grid",
+)

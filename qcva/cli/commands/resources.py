@@ -1,0 +1,26 @@
+"""`qcva resources`."""
+
+from typing import Annotated
+
+import typer
+
+from qcva.cli._app import File, Json, command, show
+from qcva.options import ENCODING_SETTINGS, Settings
+
+
+@command(*ENCODING_SETTINGS)
+def resources(
+    file: File,
+    clock_rate: Annotated[
+        float | None, typer.Option(help="Logical T gates a second, for the verdict. Default: 1e7.")
+    ] = None,
+    json: Json = False,
+    *,
+    settings: Settings,
+) -> None:
+    """Count qubits and gates at any size, and find the break-even with Monte Carlo."""
+    from qcva.costing import DEFAULT_CLOCK_RATE, assess
+    from qcva.problems.files import load
+    from qcva.run import Run
+
+    show(assess(Run(load(file), settings), DEFAULT_CLOCK_RATE if clock_rate is None else clock_rate), json)
