@@ -8,13 +8,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qcva_classical.arrays import SAME_DATE, Array, covariance_root, distinct_times
-from qcva_classical.correlation import correlation_matrix
+from qcva_classical.bumps import Input
+from qcva_classical.correlation import Correlation, correlation_matrix
 from qcva_classical.errors import InputError, UnsupportedError, unknown
+from qcva_classical.gaussian import GaussianSimulation, triangular_root
 from qcva_classical.laws import Marginal, Observation, Paths, Simulation, Term
 from qcva_classical.models import MODELS, Model
 from qcva_classical.products.european import AssetTrade, TerminalPayoff
 from qcva_classical.spec import Spec
-from qcva_classical.units import Number, Positive, Rate, Volatility
+from qcva_classical.units import Positive, Rate, Volatility
 
 if TYPE_CHECKING:
     from qcva_classical.problem import Problem
@@ -29,12 +31,12 @@ class Asset(Spec):
 
 @MODELS.register("black-scholes")
 class BlackScholes(Model):
-    """`correlation` is one number for every pair of assets, or a matrix in their order."""
+    """`correlation` is one number for every pair of assets, a matrix in their order, or named pairs."""
 
     prices = (AssetTrade,)
 
     assets: Annotated[tuple[Asset, ...], Field(min_length=1)]
-    correlation: Number | tuple[tuple[Number, ...], ...] = 0.0
+    correlation: Correlation = 0.0
 
     @model_validator(mode="after")
     def _check_assets(self) -> Self:
@@ -48,9 +50,22 @@ class BlackScholes(Model):
     @cached_property
     def covariance(self) -> Array:
         """Of the log prices over one year, [assets, assets]."""
-        volatilities = np.array([asset.volatility for asset in self.assets])
-        matrix = correlation_matrix(self.correlation, [asset.name for asset in self.assets])
-        return matrix * np.outer(volatilities, volatilities)
+        return self._correlation * np.outer(self._volatilities, self._volatilities)
+
+    @cached_property
+    def _correlation(self) -> Array:
+        return correlation_matrix(self.correlation, [asset.name for asset in self.assets])
+
+    @property
+    def _volatilities(self) -> Array:
+        return np.array([asset.volatility for asset in self.assets])
+
+    def market_inputs(self, problem: "Problem") -> list[Input]:
+        return [
+            Input(greek, (("model", "assets", index, key),), asset.name if len(self.assets) > 1 else None)
+            for index, asset in enumerate(self.assets)
+            for greek, key in (("spot_delta", "spot"), ("vega", "volatility"))
+        ]
 
     def asset_index(self, trade: AssetTrade) -> int:
         names = [asset.name for asset in self.assets]
@@ -93,6 +108,15 @@ class BlackScholes(Model):
             for number, trade in enumerate(self._trades(problem), 1)
         ]
 
+    def price_simulation(self, problem: "Problem", principal: bool = True) -> Simulation:
+        def state(trade: TerminalPayoff, normals: Array) -> Array:
+            index = self.asset_index(trade)
+            shocks = self._volatilities[index] * np.sqrt(trade.maturity) * normals
+            return np.asarray(self._mean_logs(problem, np.array([trade.maturity]))[0, index] + shocks)
+
+        rows = [(1, partial(state, trade), False) for trade in self._trades(problem)]
+        return GaussianSimulation.of_terms(super().price_simulation(problem, principal), rows)
+
     def marginal(self, problem: "Problem", observation: Observation) -> Marginal:
         live = [trade for trade in self._trades(problem) if observation.counts(trade.maturity)]
         root = self._root(live, principal=True) * np.sqrt(observation.time)
@@ -114,15 +138,30 @@ class BlackScholes(Model):
         steps = np.searchsorted(np.append(0.0, times), dates - SAME_DATE)
         deviations = np.sqrt(np.diff(times, prepend=0.0))[:, None, None]
 
-        def run(normals: Array) -> Paths:
+        def walk(normals: Array) -> Array:
             shocks = np.zeros((len(times) + 1, len(self.assets), normals.shape[-1]))
             np.cumsum(deviations * (root @ normals), axis=0, out=shocks[1:])
+            return shocks
+
+        def state(normals: Array) -> Array:
+            return (walk(normals)[1:] + self._mean_logs(problem, times)[:, :, None]).reshape(
+                -1, normals.shape[-1]
+            )
+
+        def run(normals: Array) -> Paths:
+            shocks = walk(normals)
             values = [self._netted(problem, at, shocks[k]) for at, k in zip(observations, steps, strict=True)]
             # Each discounted asset is a martingale.
-            drifts = np.diag(self.covariance)[:, None] * dates.max() / 2
+            drifts = (root**2).sum(axis=1, keepdims=True) * dates.max() / 2
             return Paths(np.array(values), problem.discount(dates)[:, None], np.expm1(shocks[-1] - drifts))
 
-        return Simulation(times, root.shape[1], run)
+        return GaussianSimulation(times, root.shape[1], run, state, {})
+
+    def _mean_logs(self, problem: "Problem", times: Array) -> Array:
+        """[times, assets]: the mean log prices."""
+        spots, yields = np.array([(asset.spot, asset.dividend_yield) for asset in self.assets]).T
+        drifts = np.outer(times, yields + self._volatilities**2 / 2) + problem.discount.log(times)[:, None]
+        return np.asarray(np.log(spots) - drifts)
 
     def _trades(self, problem: "Problem") -> list[TerminalPayoff]:
         for trade in problem.trades:
@@ -133,8 +172,10 @@ class BlackScholes(Model):
     def _root(self, trades: Sequence[AssetTrade], principal: bool) -> Array:
         """[assets, factors]: a root of the covariance of the assets that these trades depend on."""
         used = np.isin(np.arange(len(self.assets)), [self.asset_index(trade) for trade in trades])
-        root = covariance_root(self.covariance * np.outer(used, used))
-        return root if principal or not root.size else np.linalg.qr(root.T)[1].T
+        used &= self._volatilities > 0
+        # The correlation's components stay put under a bump of one volatility; the covariance's may not.
+        root = (covariance_root if principal else triangular_root)(self._correlation * np.outer(used, used))
+        return self._volatilities[:, None] * root[:, root.any(axis=0)]
 
     def _netted(self, problem: "Problem", at: Observation, shocks: Array) -> Array:
         total = np.zeros(shocks.shape[-1])

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qcva_classical.arrays import Array
+from qcva_classical.bumps import Input, Key, curve_keys
 from qcva_classical.correlation import Correlation, correlation_matrix
 from qcva_classical.curves import Curve, Interpolation
 from qcva_classical.errors import InputError, UnsupportedError, unknown
@@ -48,7 +49,7 @@ def _steps(flat: float | None, table: Table | None) -> Piecewise:
 
 
 class ShortRate(Spec):
-    """One currency's short rate, with a flat `volatility`, piecewise `volatilities`, or `swaptions` to fit."""
+    """A short rate, with a flat `volatility`, piecewise `volatilities`, or `swaptions` to fit."""
 
     mean_reversion: Annotated[Number, Field(ge=-1, le=100)]
     volatility: Volatility | None = None
@@ -163,10 +164,30 @@ class HullWhite(Model, ShortRate):
         variance = np.diag(self.netting_set(problem).dynamics.variance(horizon)).max()
         if not variance <= _LARGEST_VARIANCE:
             raise InputError(
-                f"model: a log price has a standard deviation of {np.sqrt(variance):.3g} at {horizon:g} years, "
-                "too wide to price; a short rate's volatility is absolute (0.01 is 100 bp a year), and "
-                "`mean_reversion` should not be far below zero"
+                f"model: a log price has a standard deviation of {np.sqrt(variance):.3g} at {horizon:g} "
+                "years, too wide to price; a short rate's volatility is absolute (0.01 is 100 bp a year), "
+                "and `mean_reversion` should not be far below zero"
             )
+
+    def market_inputs(self, problem: "Problem") -> list[Input]:
+        """A vega moves the quotes where there are any, and the model's own volatilities where not."""
+
+        def keys(section: Key, *names: str) -> tuple[Key, ...]:
+            return tuple((*section, *name.split(".")) for name in names)
+
+        quotes = ("swaptions.normal_volatility", "swaptions.lognormal_volatility")
+        rates = ("volatility", "volatilities.volatility", *quotes)
+        fx = ("fx_volatility", "fx_volatilities.volatility", "fx_options.volatility")
+        inputs = [Input("vega", keys(("model",), *rates))]
+        for index, each in enumerate(self.foreign):
+            section, which = ("model", "foreign", index), each.currency if len(self.foreign) > 1 else None
+            inputs += [
+                Input("rate_delta", curve_keys(*section), each.currency),
+                Input("spot_delta", keys(section, "spot"), which),
+                Input("vega", keys(section, *rates), each.currency),
+                Input("fx_vega", keys(section, *fx), which),
+            ]
+        return inputs
 
     def netting_set(self, problem: "Problem") -> NettingSet:
         """The problem's trades, netted, in a model of only the currencies that they name. Built once."""
@@ -207,15 +228,14 @@ class HullWhite(Model, ShortRate):
             return sum(payment.price(netted.dynamics) for _, payment in netted.payments)
         total = 0.0
         for at, term in zip(problem.observations, self.terms(problem), strict=True):
-            if term.factors <= 1 and not netted.at(at).options:
-                total += term_value(term)
-            elif (closed := netted.closed_exposure(at, problem.exposure.threshold)) is not None:
+            closed = netted.closed_exposure(at, problem.exposure.threshold)
+            if closed is not None:
                 total += at.weight * closed
             elif term.factors <= 1:
                 total += term_value(term)
             else:
                 raise UnsupportedError(
-                    f"`exact` has no formula for the {term.factors} factors of {term.label}; use `sobol` or `mc`"
+                    f"`exact` has no formula for the {term.factors} factors at {term.label}; use `sobol`"
                 )
         return total
 

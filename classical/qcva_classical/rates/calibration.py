@@ -146,8 +146,9 @@ def fit_fx_volatility(quotes: Table, pair: Dynamics) -> Piecewise:
         if quote**2 * expiry < least * (1 - 1e-9):
             raise quotes.fault(
                 row,
-                f"no volatility fits the FX option at {expiry:g} years quoted at {quote:g}: the short rates and "
-                f"the earlier quotes alone imply at least {np.sqrt(least / expiry):.4g}; raise it, or lower them",
+                f"no volatility fits the FX option at {expiry:g} years quoted at {quote:g}: the short rates "
+                f"and the earlier quotes alone imply at least {np.sqrt(least / expiry):.4g}; raise it, or "
+                "lower them",
             )
         width = np.sqrt(max(centre**2 + (quote**2 * expiry - at_zero) / length, 0.0))
         fitted = np.append(fitted, max(centre + width, 0.0))

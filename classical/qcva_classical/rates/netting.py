@@ -49,7 +49,7 @@ class NettingSet:
         return payments or [("nothing", build(0.0, {}))]
 
     def closed_exposure(self, date: Observation, threshold: float | None) -> float | None:
-        """The expected discounted exposure, where a formula or a smooth quadrature gives it."""
+        """The expected discounted exposure, or None where a one-factor quadrature or nothing gives it."""
         held = self.at(date)
         if held.options:
             signs = np.append(held.amounts, [option.trade.notional for option in held.options])
@@ -60,6 +60,8 @@ class NettingSet:
         weights = held.amounts * held.forwards
         if not held.root.size:
             return held.discount * float(np.clip(weights.sum(), 0.0, threshold))
+        if held.root.shape[1] == 1 and len(weights) > 2:
+            return None  # Adaptive quadrature also finds two zeros that lie close together.
         slopes: Array = np.asarray(held.loadings @ held.root)
         whole, covered = positive_mean(weights, slopes), None if threshold is not None else 0.0
         if threshold is not None and whole is not None:

@@ -1,0 +1,208 @@
+"""Samples of a Greek: by bump, by likelihood ratio, or pathwise with a score for each jump.
+
+All three are one formula. For any field u(z) on the normals z, with f the sampled quantity,
+
+    d/dh E[f_h(z)] = E[f_0(z) (u . z - div u) + d/dh f_h(z - h u)].
+
+u = 0 is the bump on common random numbers. The u that holds every risk factor still gives Buis's
+likelihood ratio (eq. 4.6, and its two parts in section 5.1.2). The pathwise estimator holds still only the
+exchange rate of a digital, and only on the date it pays.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qcva_classical.arrays import Array
+from qcva_classical.bumps import Stencil
+from qcva_classical.errors import UnsupportedError
+from qcva_classical.gaussian import GaussianSimulation, StateMap
+from qcva_classical.laws import Simulation, Term
+from qcva_classical.sampling import Integrand
+
+if TYPE_CHECKING:
+    from qcva_classical.problem import Problem
+
+DERIVATIVES = ("bump", "likelihood-ratio", "pathwise")
+
+#: Bumped values that agree to this share of their size differ only by rounding.
+_ROUNDING = 2e-13
+_LARGEST_JOINT_LAW = 2048
+_PROBES = 256
+
+
+def difference(coefficients: Sequence[float], values: Sequence[Array | float]) -> Array:
+    """The sum of coefficient x value, and exactly zero where that is only rounding."""
+    total = np.asarray(sum(c * np.asarray(value) for c, value in zip(coefficients, values, strict=True)))
+    sizes = np.abs(values[0])
+    noise = _ROUNDING * np.abs(coefficients).sum() * (sizes + np.mean(sizes))
+    return np.where(np.abs(total) <= noise, 0.0, total)
+
+
+def has_jumps(simulation: Simulation) -> bool:
+    return isinstance(simulation, GaussianSimulation) and bool(simulation.jumps)
+
+
+def difference_terms(stencil: Stencil) -> list[Term]:
+    """A Greek as a sum of expectations: each row's bumped payoffs, differenced on the same points."""
+    rows: dict[tuple[str, int], list[tuple[float, Term]]] = {}
+    for coefficient, problem in stencil:
+        seen: dict[str, int] = {}
+        for term in problem.pricer.terms(problem):
+            seen[term.label] = seen.get(term.label, 0) + 1
+            rows.setdefault((term.label, seen[term.label]), []).append((coefficient, term))
+
+    def value(row: list[tuple[float, Term]], normals: Array) -> Array:
+        payoffs = [term.weight * term.payoff(normals[: term.factors]) for _, term in row]
+        return difference([coefficient for coefficient, _ in row], payoffs)
+
+    return [
+        Term(label, 1.0, max(term.factors for _, term in row), partial(value, row))
+        for (label, _), row in rows.items()
+    ]
+
+
+@dataclass(frozen=True)
+class _Pricer:
+    """One problem's paths, on normals that may have more steps or factors than it needs."""
+
+    problem: "Problem"
+    simulation: Simulation
+
+    def own(self, normals: Array) -> Array:
+        return normals[: len(self.simulation.times), : self.simulation.factors]
+
+    def rows(self, normals: Array) -> Array:
+        """[rows, paths]: what each row adds to the quantity."""
+        paths, problem = self.simulation.run(self.own(normals)), self.problem
+        if problem.quantity == "price":
+            return np.asarray(paths.deflators * paths.values)
+        weights = np.array([[at.weight] for at in problem.observations])
+        return weights * np.maximum(problem.uncollateralised(paths), 0.0)
+
+    def total(self, normals: Array) -> Array:
+        return self.problem.samples(self.simulation.run(self.own(normals)))
+
+    def law(self, row: int | None, shape: tuple[int, int]) -> Array:
+        """[variables, 1 + normals]: the mean and slopes of all risk factors, or of those where a row jumps."""
+        assert isinstance(self.simulation, GaussianSimulation)
+        state: StateMap = self.simulation.state if row is None else self.simulation.jumps[row]
+        size = shape[0] * shape[1]
+        mean = state(self.own(np.zeros((*shape, 1))))
+        probes = (np.eye(size, min(_PROBES, size - first), -first) for first in range(0, size, _PROBES))
+        return np.hstack([mean, *(state(self.own(z.reshape(*shape, -1))) - mean for z in probes)])
+
+
+@dataclass(frozen=True)
+class _Field:
+    """u(z) = inverse @ (drift + stretch @ z), which undoes what a bump does to some risk factors."""
+
+    inverse: Array
+    drift: Array
+    stretch: Array | None
+
+    @classmethod
+    def of(cls, inverse: Array, stencil: Stencil, laws: Sequence[Array]) -> "_Field":
+        change = sum(c * law for c, law in zip(stencil.coefficients, laws, strict=True))
+        assert isinstance(change, np.ndarray)
+        moved = np.abs(laws[0][:, 1:] - laws[1][:, 1:]).max(initial=0.0) > 1e-14
+        return cls(inverse, change[:, :1], change[:, 1:] if moved else None)
+
+    def __call__(self, normals: Array) -> tuple[Array, Array]:
+        """u, which broadcasts against the normals, and the score [paths]."""
+        flat = normals.reshape(-1, normals.shape[-1])
+        if self.stretch is None:
+            field = self.inverse @ self.drift
+            return field.reshape(*normals.shape[:2], 1), field[:, 0] @ flat
+        field = self.inverse @ (self.drift + self.stretch @ flat)
+        score = (field * flat).sum(axis=0) - (self.inverse * self.stretch.T).sum()
+        return field.reshape(normals.shape), score
+
+
+class GreekSamples:
+    """Greeks of one problem on common normals. `integrand` has an output for each stencil."""
+
+    def __init__(
+        self,
+        problem: "Problem",
+        stencils: Sequence[Stencil],
+        derivative: str = "bump",
+        principal: bool = True,
+    ) -> None:
+        # The joint score is that of fixed risk factors, so their factors need no order, and one would cost.
+        order = principal and derivative != "likelihood-ratio"
+        self._recipe = partial(_integrand, problem, stencils, derivative, principal)
+        self._stencils, self._base = stencils, _Pricer(problem, problem.simulation(order))
+        self._bumped = [[_Pricer(p, p.simulation(order)) for p in stencil.problems] for stencil in stencils]
+        simulations = [pricer.simulation for group in [[self._base], *self._bumped] for pricer in group]
+        self._times = max((simulation.times for simulation in simulations), key=len)
+        self._shape = len(self._times), max(simulation.factors for simulation in simulations)
+        self._held = self._rows_held(derivative)
+        self._fields = {row: self._fields_of(row) for row in self._held}
+
+    @property
+    def integrand(self) -> Integrand:
+        return Integrand(self._times, self._shape[1], self._samples, self._recipe)
+
+    @property
+    def bumped_rows(self) -> Callable[[Array], Array]:
+        """Normals -> the first Greek's plain bump, row by row [rows, paths]."""
+        coefficients = self._stencils[0].coefficients
+        return lambda normals: difference(coefficients, [each.rows(normals) for each in self._bumped[0]])
+
+    def _rows_held(self, derivative: str) -> list[int | None]:
+        """The rows that take a score. None stands for all of them, under the joint law."""
+        simulation, size = self._base.simulation, self._shape[0] * self._shape[1]
+        if derivative == "bump":
+            return []
+        if not isinstance(simulation, GaussianSimulation):
+            raise UnsupportedError(
+                f"--derivative {derivative} needs Gaussian risk factors, which the "
+                f"{self._base.problem.pricer.kind} model does not give; use --derivative bump"
+            )
+        if derivative == "pathwise":
+            return list(simulation.jumps)
+        if size > _LARGEST_JOINT_LAW:
+            raise UnsupportedError(
+                f"the likelihood ratio inverts the joint law of up to {_LARGEST_JOINT_LAW:,} risk factors, and "
+                f"these paths have {size:,}; use fewer dates, or --derivative pathwise"
+            )
+        return [None] if size else []
+
+    def _fields_of(self, row: int | None) -> list[_Field]:
+        slopes = self._base.law(row, self._shape)[:, 1:]
+        sizes = np.linalg.norm(slopes, axis=1)
+        sizes[sizes == 0] = 1.0
+        inverse = np.linalg.pinv(slopes / sizes[:, None], 1e-7) / sizes
+        return [
+            _Field.of(inverse, stencil, [pricer.law(row, self._shape) for pricer in bumped])
+            for stencil, bumped in zip(self._stencils, self._bumped, strict=True)
+        ]
+
+    def _samples(self, normals: Array) -> Array:
+        samples = np.zeros((len(self._stencils), normals.shape[-1]))
+        base = self._base.rows(normals) if self._held else np.empty(0)
+        for greek, (stencil, bumped) in enumerate(zip(self._stencils, self._bumped, strict=True)):
+            if not self._held:
+                samples[greek] = difference(stencil.coefficients, [each.total(normals) for each in bumped])
+            elif None not in self._held:
+                smooth = [np.delete(each.rows(normals), self._held, axis=0).sum(axis=0) for each in bumped]  # type: ignore[arg-type]
+                samples[greek] = difference(stencil.coefficients, smooth)
+            for row in self._held:
+                field, score = self._fields[row][greek](normals)
+                taken = slice(None) if row is None else slice(row, row + 1)
+                still = [
+                    each.rows(normals - amount * field)[taken].sum(axis=0)
+                    for each, amount in zip(bumped, stencil.amounts, strict=True)
+                ]
+                samples[greek] += base[taken].sum(axis=0) * score + difference(stencil.coefficients, still)
+        return samples
+
+
+def _integrand(
+    problem: "Problem", stencils: Sequence[Stencil], derivative: str, principal: bool
+) -> Integrand:
+    return GreekSamples(problem, stencils, derivative, principal).integrand
