@@ -20,9 +20,8 @@ experiment = Experiment(__doc__)
 ERROR, SEEDS = (3e-2, 1) if experiment.quick else (1e-4, 5)
 
 grid = qcva.encode("call_cva", state_qubits=5).grid
-dates = np.linspace(0, len(grid.weights) - 1, 8).round().astype(int)
-weights = grid.weights[dates] / grid.weights[dates].sum()
-values = grid.payoffs[dates] / grid.payoffs[dates].max()
+weights = grid.weights / grid.weights.sum()
+values = grid.payoffs / grid.payoffs.max()
 
 
 class Reseeded(SamplerV2):

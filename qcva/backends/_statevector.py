@@ -78,7 +78,7 @@ class Evolution:
         advanced: Callable[[int], None] = lambda steps: None,
         qubits: Sequence[int] | None = None,
     ) -> Array:
-        """The law of the objective, or of `qubits`, at this power. `advanced` hears of the steps simulated."""
+        """The law of the objective, or of `qubits`, at this power. `advanced` hears of each batch."""
         if power < self._power:
             self._state, self._power = None, 0
         while True:

@@ -10,9 +10,10 @@ from typing import Any
 from qcva.costing.classical import Timing
 from qcva.costing.quantum import BUILT_ERROR, REHEARSALS, QuantumRun, Sizing
 from qcva.problems.grid import BIAS_SHARE
+from qcva.report.markup import html_table, printable, text_table
 
 FORMAT_VERSION = 1
-_NAMES = {"mc": "Monte Carlo", "sobol": "Sobol"}
+NAMES = {"mc": "Monte Carlo", "sobol": "Sobol"}
 
 #: A title, a header and rows of text.
 TextTable = tuple[str, list[str], list[list[str]]]
@@ -102,7 +103,7 @@ class Resources:
                 ["Against", "Error", "Paths", "Seconds", "Cheapest encoding", "Clock rate needed (Hz)"],
                 [
                     [
-                        *(_NAMES[b.method], _error(b), *numbers(b.paths)),
+                        *(NAMES[b.method], _error(b), *numbers(b.paths)),
                         *(f"{b.seconds:.2g}", b.encoding, f"{b.clock_rate:.1e}"),
                     ]
                     for b in self.break_even
@@ -117,32 +118,16 @@ class Resources:
         return [each for each in lists if each[1]]
 
     def __repr__(self) -> str:
-        parts = []
-        for title, header, rows in self._tables():
-            widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-            lines = (
-                "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-                for row in (header, *rows)
-            )
-            parts.append("\n".join([title, *lines]))
-        for title, items in self._lists():
-            wrapped = (
-                textwrap.fill(item, 100, initial_indent="- ", subsequent_indent="  ") for item in items
-            )
-            parts.append("\n".join([title, *wrapped]))
+        parts = [f"{title}\n{text_table(header, rows)}" for title, header, rows in self._tables()]
+        wrap = textwrap.TextWrapper(100, initial_indent="- ", subsequent_indent="  ").fill
+        parts += ["\n".join([title, *(wrap(printable(i)) for i in items)]) for title, items in self._lists()]
         return "\n\n".join(parts)
 
     def _repr_html_(self) -> str:
-        def tagged(tag: str, texts: Any) -> str:
-            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-        parts = []
-        for title, header, rows in self._tables():
-            body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
-            parts.append(f"<h3>{title}</h3><table><tr>{tagged('th', header)}</tr>{body}</table>")
-        return "".join(
-            parts + [f"<h3>{title}</h3><ul>{tagged('li', items)}</ul>" for title, items in self._lists()]
-        )
+        parts = [f"<h3>{title}</h3>{html_table(header, rows)}" for title, header, rows in self._tables()]
+        for title, items in self._lists():
+            parts.append(f"<h3>{title}</h3><ul>{''.join(f'<li>{html.escape(i)}</li>' for i in items)}</ul>")
+        return "".join(parts)
 
 
 def _error(row: QuantumRun | BreakEven) -> str:
@@ -160,11 +145,11 @@ def verdict(found: Resources, paths: int | None) -> tuple[str, ...]:
         rows = [row for row in found.break_even if row.method == timing.method]
         wins = [row for row in rows if row.clock_rate <= found.clock_rate]
         best = min(rows, key=lambda row: row.clock_rate)
-        start = f"Against {_NAMES[timing.method]} at {found.clock_rate:.2g} Hz:"
+        start = f"Against {NAMES[timing.method]} at {found.clock_rate:.2g} Hz:"
         if wins:
             lines.append(
                 f"{start} amplitude estimation is faster at a relative error of "
-                f"{', '.join(map(_error, wins))}, where {_NAMES[timing.method]} takes "
+                f"{', '.join(map(_error, wins))}, where {NAMES[timing.method]} takes "
                 f"{wins[0].seconds:.2g} s or more."
             )
         elif best is rows[-1]:
@@ -179,15 +164,15 @@ def verdict(found: Resources, paths: int | None) -> tuple[str, ...]:
             )
     return (
         *lines,
-        "A circuit that loads a table has no crossover with summing that table: one oracle call takes more "
-        "gates than the sum takes additions. Its saving is in oracle calls only.",
+        "A circuit that loads a table has no crossover with summing that table: one oracle call takes "
+        "more gates than the sum takes additions. It saves oracle calls only.",
     )
 
 
 def assumptions(sizing: Sizing) -> tuple[str, ...]:
     growth = (
-        f"the state register gains {sizing.factors} qubit{'s' * (sizing.factors > 1)} for each factor of four "
-        "in error, unless --state-qubits fixes it"
+        f"the state register gains {sizing.factors} qubit{'s' * (sizing.factors > 1)} for each factor of "
+        "four in error, unless --state-qubits fixes it"
         if sizing.factors
         else "the table keeps its size"
     )
@@ -196,14 +181,14 @@ def assumptions(sizing: Sizing) -> tuple[str, ...]:
         "are not counted.",
         f"Errors are relative. * marks what is extrapolated: the grid was built for {BUILT_ERROR:g}, its "
         f"amplitude is kept, and {growth}. Classical paths beyond those timed follow the fitted slope.",
-        f"The estimator is IQAE. Its shots and powers are the mean of {REHEARSALS} runs drawn from the exact law; "
-        "no gate is simulated.",
+        f"The estimator is IQAE. Its shots and powers are the mean of {REHEARSALS} runs drawn from the "
+        "exact law; no gate is simulated.",
         "Gates are CX and one-qubit gates, before optimisation. Depth counts layers of two-qubit gates, with "
         "blocks and shots laid end to end.",
-        "A Toffoli is 7 T gates. A rotation is 3 log2(1 / precision), at a precision where all of them together "
-        f"take {BIAS_SHARE:.0%} of the error.",
+        "A Toffoli is 7 T gates. A rotation is 3 log2(1 / precision), at a precision where all of "
+        f"them together take {BIAS_SHARE:.0%} of the error.",
         "The clock rate is T gates a second, one at a time. Clifford gates, measurement and building the "
         "circuit are free, which favours the quantum side.",
-        "Classical time is that of qcva's own samplers on one core of this machine, in proportion to the paths. "
-        "Sobol's slope is fitted, and kept between -1/2 and -1.",
+        "Classical time is that of qcva's own samplers on one core of this machine, in proportion to the "
+        "paths. Sobol's slope is fitted, and kept between -1/2 and -1.",
     )
