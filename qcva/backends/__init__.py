@@ -14,6 +14,10 @@ from qcva_classical.registry import Registry
 class Backend(ABC):
     #: As results report it.
     name: str
+    #: Whether it is a `Device`, which runs compiled circuits, and whether it is a `Service` too.
+    compiles = False
+    paid = False
+    noiseless = True
 
     @abstractmethod
     def run(self, job: Job) -> list[Counts]:
@@ -31,26 +35,24 @@ class Backend(ABC):
 BACKENDS: Registry[Callable[[str, Settings], Backend]] = Registry("backend", __name__)
 
 
-def resolve(settings: Settings) -> Backend:
-    """The backend that the settings name or hold."""
-    if isinstance(settings.backend, Backend):
-        return settings.backend
-    if not isinstance(settings.backend, str):
-        raise InputError(f"the backend should be a name such as 'aer', but is {settings.backend!r}")
-    kind, _, argument = settings.backend.partition(":")
+def resolve(settings: Settings, name: str | None = None) -> Backend:
+    """The backend that the settings name or hold, or else the one of this name."""
+    backend = name or settings.backend
+    if isinstance(backend, Backend):
+        return backend
+    if not isinstance(backend, str):
+        from qcva.backends._objects import from_object
+
+        return from_object(backend, settings)
+    kind, _, argument = backend.partition(":")
     return BACKENDS[kind](argument, settings)
 
 
-def is_device(settings: Settings) -> bool:
-    """Whether the backend may be noisy: a fake device, a cloud device, or an object from Qiskit."""
-    backend = settings.backend
-    return (
-        backend.partition(":")[0] in ("fake", "ibm")
-        if isinstance(backend, str)
-        else not isinstance(backend, Backend)
-    )
-
-
 def default_method(settings: Settings) -> str:
-    """The method of a run that names none."""
-    return "noise-aware" if is_device(settings) else "iqae"
+    """The method of a run that names none: the noise-aware one wherever there may be noise."""
+    backend = settings.backend
+    if isinstance(backend, str):
+        device = backend.partition(":")[0] in ("fake", "ibm")
+    else:
+        device = not isinstance(backend, Backend) or backend.compiles
+    return "noise-aware" if device else "iqae"

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 #: A circuit that runs without an error less often than this is taken to be erased by noise.
 ERASED = 0.02
+#: Deeper circuits than survive this often add little to a fit.
+USEFUL = 0.12
 
 
 @dataclass(frozen=True)

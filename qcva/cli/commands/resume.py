@@ -1,0 +1,25 @@
+"""`qcva resume`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcva.cli._app import Json, command, show
+from qcva.options import Settings
+
+
+@command("yes", "wait", "max_shots")
+def resume(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run's journal.")],
+    confidence: Annotated[
+        float | None, typer.Option(help="Read a finished noise-aware run at this confidence.")
+    ] = None,
+    json: Json = False,
+    *,
+    settings: Settings,
+) -> None:
+    """Finish a run from its journal, or analyse a finished one again."""
+    from qcva.resuming import finish
+
+    show(finish(folder, confidence=confidence, **settings.given()), json)
