@@ -1,0 +1,21 @@
+"""Tang, Wu and Jin's caplet circuit: load the rate's law, compare with the strike, rotate by the payoff."""
+
+from qcva.encodings import ENCODINGS
+from qcva.encodings._footprint import FOOTPRINTS
+from qcva.encodings._ramps import Ramps, fitted, footprint, one_register, split_options
+from qcva.run import Run
+from qcva_circuits.cost import Footprint
+
+_NAME = "the comparator encoding"
+
+
+@ENCODINGS.register("comparator")
+def comparator(run: Run) -> Ramps:
+    options, known = split_options(run, _NAME)
+    lay, slope = one_register(run), run.settings.small_angle
+    return fitted(run, len(options), lambda n: Ramps([lay(each, n) for each in options], known, slope=slope))
+
+
+@FOOTPRINTS.register("comparator")
+def _footprint(run: Run, state_qubits: int) -> Footprint:
+    return footprint(split_options(run, _NAME)[0], state_qubits, linear=bool(run.settings.small_angle))
