@@ -9,6 +9,11 @@ from typing import Any
 
 _HOMES = {
     "qcva.api": ("AccuracyWarning", "encode", "estimate", "estimate_mean"),
+    "qcva.costing": ("resources",),
+    "qcva.costing.summary": ("Resources",),
+    "qcva.resuming": ("resume",),
+    "qcva.stops": ("Preview", "ServiceError", "Submission"),
+    "qcva.studies": ("Study", "study"),
     "qcva.problems.files": ("load",),
     "qcva.result": ("Result",),
     "qcva_classical.credit": ("Counterparty",),
@@ -26,6 +31,8 @@ def __getattr__(name: str) -> Any:
         from importlib.metadata import version
 
         return version("qcva")
+    if name == "plots":
+        return importlib.import_module("qcva.plots")
     if name not in _HOME:
         raise AttributeError(f"module 'qcva' has no attribute {name!r}")
     return getattr(importlib.import_module(_HOME[name]), name)

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from qcva import encodings
 from qcva.backends import default_method
+from qcva.backends.execution import supervise
 from qcva.methods import find_method
 from qcva.options import Settings
 from qcva.problems.files import load
 from qcva.result import Result
 from qcva.run import Run
+from qcva.stops import Stopped
 from qcva_classical.errors import InputError
 from qcva_classical.models.discrete import Discrete
 from qcva_classical.problem import Problem
@@ -40,13 +42,20 @@ def mean_problem(probabilities: Any, values: Any) -> Problem:
 def solve(problem: Problem, settings: Settings) -> Result:
     """`estimate`, without Python warnings."""
     name = settings.method or default_method(settings)
-    return find_method(name)(Run(problem, replace(settings, method=name)))
+    return supervise(find_method(name), problem, replace(settings, method=name))
 
 
-def warned(result: Result) -> Result:
+def warned(result: Result, stacklevel: int = 3) -> Result:
     for text in result.warnings:
-        warnings.warn(text, AccuracyWarning, stacklevel=3)
+        warnings.warn(text, AccuracyWarning, stacklevel=stacklevel)
     return result
+
+
+def _outcome(problem: Problem, settings: Settings) -> Result:
+    try:
+        return warned(solve(problem, settings), stacklevel=4)
+    except Stopped as stop:
+        return stop.report  # type: ignore[return-value]
 
 
 def estimate(
@@ -66,6 +75,7 @@ def estimate(
     """The CVA or price of a problem, a problem file or a bundled example.
 
     Keywords are the flags of `qcva estimate`. By default IQAE runs on Aer to a relative error of 1e-2.
+    In place of a result, `dry_run=True` returns a `Preview` and `wait=False` a `Submission`.
     """
     settings = Settings.of(
         method=method,
@@ -79,7 +89,7 @@ def estimate(
         seed=seed,
         **options,
     )
-    return warned(solve(as_problem(problem), settings))
+    return _outcome(as_problem(problem), settings)
 
 
 def estimate_mean(
@@ -87,7 +97,7 @@ def estimate_mean(
 ) -> Result:
     """The sum of probabilities x values, both [states] or [rows, states], with `estimate`'s keywords."""
     problem = mean_problem(probabilities, values)
-    return warned(solve(problem, Settings.of(method=method, **options)))
+    return _outcome(problem, Settings.of(method=method, **options))
 
 
 def encode(problem: ProblemLike, **options: Any) -> encodings.Encoded:

@@ -14,6 +14,11 @@ def report(activity: str, fraction: float) -> None:
         watcher(activity, min(fraction, 1.0))
 
 
+def pause() -> None:
+    """Take any display of progress down, before printing or asking. It comes back if the work goes on."""
+    getattr(_WATCHER.get(), "pause", lambda: None)()
+
+
 @contextmanager
 def watched_by(watcher: Watcher | None) -> Iterator[None]:
     token = _WATCHER.set(watcher)

@@ -13,6 +13,7 @@ import typer
 from qcva.cli._progress import clear_bar, progress_bar
 from qcva.options import Settings
 from qcva.options._option import flag, flag_type
+from qcva.stops import ServiceError, Stopped
 from qcva_classical.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -78,6 +79,10 @@ def command(*settings: type | str) -> Callable[[Callable[..., None]], Callable[.
                     arguments["settings"] = Settings.of(**{name: arguments.pop(name) for name in flags})
                 with progress_bar():
                     function(**arguments)
+            except Stopped as stop:
+                show(stop.report, arguments.get("json", False))
+            except ServiceError as error:
+                _refuse(str(error), status=1)
             except InputError as error:
                 _refuse(str(error))
             except OSError as error:
@@ -95,9 +100,9 @@ def command(*settings: type | str) -> Callable[[Callable[..., None]], Callable[.
     return decorate
 
 
-def _refuse(message: str) -> None:
+def _refuse(message: str, status: int = 2) -> None:
     print(f"error: {message}", file=sys.stderr)
-    raise typer.Exit(2)
+    raise typer.Exit(status)
 
 
 def show(result: Any, as_json: bool) -> None:

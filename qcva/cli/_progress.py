@@ -16,13 +16,13 @@ class _Bar:
         self._start = time.monotonic()
         self._live: Any = None
 
-    def restart(self) -> None:
+    def pause(self) -> None:
         """Take the bar down. It comes back if the work goes on."""
         if self._live is not None:
             self._live.stop()
         self._start, self._live = time.monotonic(), None
 
-    def update(self, activity: str, fraction: float) -> None:
+    def __call__(self, activity: str, fraction: float) -> None:
         if self._live is None:
             if time.monotonic() - self._start < _QUIET_SECONDS or not sys.stderr.isatty():
                 return
@@ -44,14 +44,14 @@ class _Bar:
 
 _BAR = _Bar()
 #: Call before printing or asking anything, so that the bar does not draw over it.
-clear_bar = _BAR.restart
+clear_bar = _BAR.pause
 
 
 @contextmanager
 def progress_bar() -> Iterator[None]:
     clear_bar()
     try:
-        with progress.watched_by(_BAR.update):
+        with progress.watched_by(_BAR):
             yield
     finally:
         clear_bar()

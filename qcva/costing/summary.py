@@ -154,8 +154,8 @@ def verdict(found: Resources, paths: int | None) -> tuple[str, ...]:
             )
         elif best is rows[-1]:
             lines.append(
-                f"{start} no crossover down to a relative error of {best.rel_error:.2g}, where the clock rate "
-                f"needed is {best.clock_rate:.1e} Hz and still falling."
+                f"{start} no crossover down to a relative error of {best.rel_error:.2g}, where the clock "
+                f"rate needed is {best.clock_rate:.1e} Hz and still falling."
             )
         else:
             lines.append(

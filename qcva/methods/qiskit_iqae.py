@@ -4,7 +4,8 @@ On `aer` the circuits that it builds from the `EstimationProblem` run on Aer's `
 our estimator nor our stepping takes part. On another backend it picks the powers, and the backend runs them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,14 +13,14 @@ import numpy as np
 from qcva import progress
 from qcva.backends import Backend, resolve
 from qcva.backends._statevector import Evolution
-from qcva.backends.execution import forecast
+from qcva.backends.execution import execute
 from qcva.backends.job import Counts, Job
-from qcva.backends.oracle import Session
 from qcva.encodings import Encoded, encode
 from qcva.estimators import Estimate, Oracle, Task
 from qcva.estimators.iqae import ZERO_FLOOR, floor_warning
 from qcva.methods import METHODS
 from qcva.methods._quantum import estimate_amplitude, procedure, quantum_result
+from qcva.options import Settings
 from qcva.result import Result
 from qcva.run import Run
 from qcva_classical.errors import UnsupportedError
@@ -41,25 +42,30 @@ def qiskit_iqae(run: Run) -> Result:
     if run.settings.backend != "aer":
         return estimate_amplitude(run, _estimator)
     encoded = encode(run)
-    steps = procedure(run, _estimator, encoded)
-    jobs = forecast(run, steps)
-    resolve(run.settings).review(lambda: jobs)
-    powers = sum(experiment.power for job in jobs for experiment in job.experiments)
-    if run.settings.time_limit:
-        seconds = _STOCK_OVERHEAD * powers * Evolution(encoded).step_seconds
-        check_time(seconds, f"Qiskit's route through {powers:,} Grover steps", "ask for a larger error")
-    session = Session(_StockAer(encoded, powers), run.rng("jobs"))
-    return quantum_result(run, encoded, steps(session, run.rng("estimator")), session.cost())
+    estimate, session = execute(run, procedure(run, _estimator, encoded), _StockAer(encoded, run.settings))
+    return quantum_result(run, encoded, estimate, session.cost())
 
 
 class _StockAer(Backend):
     name = "aer"
 
-    def __init__(self, encoded: Encoded, steps_expected: int) -> None:
+    def __init__(self, encoded: Encoded, settings: Settings) -> None:
+        self._encoded, self._settings = encoded, settings
+        self._steps_expected, self._steps_done = 1, 0
+
+    def review(self, forecast: Callable[[], Sequence[Job]]) -> None:
+        resolve(self._settings).review(forecast)
+        self._steps_expected += sum(each.power for job in forecast() for each in job.experiments)
+        if self._settings.time_limit:
+            seconds = _STOCK_OVERHEAD * self._steps_expected * Evolution(self._encoded).step_seconds
+            what = f"Qiskit's route through {self._steps_expected:,} Grover steps"
+            check_time(seconds, what, "ask for a larger error, use --method iqae")
+
+    @cached_property
+    def _problem(self) -> "EstimationProblem":
         from qcva_circuits.fusion import fuse
 
-        self._problem = encoded._estimation_problem(fuse)
-        self._steps_expected, self._steps_done = max(steps_expected, 1), 0
+        return self._encoded._estimation_problem(fuse)
 
     def run(self, job: Job) -> list[Counts]:
         from qiskit_aer.primitives import SamplerV2
