@@ -3,28 +3,27 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from qcva_classical.cds import DefaultPayment, bootstrap
 from qcva_classical.curves import Curve
 from qcva_classical.errors import InputError
+from qcva_classical.market import curve_times
 from qcva_classical.spec import Spec
 from qcva_classical.tables import Column, Table, TableOf
-from qcva_classical.units import AnyCase, Rate, Recovery
+from qcva_classical.units import AnyCase, HazardRate, Recovery
 
 SurvivalTable = Annotated[Table, TableOf(Column("time", "time", key=True), Column("survival", "probability"))]
 CdsTable = Annotated[Table, TableOf(Column("maturity", "time", key=True), Column("spread", "spread"))]
 
 
 def _survival_curve(table: Table) -> Curve:
-    times, survival = table["time"], table["survival"]
+    times, survival = curve_times(table), table["survival"]
     for row, (time, now, before) in enumerate(zip(times, survival, np.append(1.0, survival), strict=False)):
         if not 0 < now <= 1 or (time == 0 and not np.isclose(now, 1.0)):
             raise table.fault(row, f"survival is {now:g} at time {time:g}; it starts at 1 and stays above 0")
         if now > before:
-            raise table.fault(row, f"survival rises from {before:g} to {now:g}; it can only fall")
-    if not (times > 0).any():
-        raise InputError(f"{table.source} has no point after today")
+            raise table.fault(row, f"survival rises from {before:.12g} to {now:.12g}; it can only fall")
     return Curve.from_factors(times, survival)
 
 
@@ -35,7 +34,7 @@ class Counterparty(Spec):
     """
 
     recovery: Recovery
-    hazard_rate: Annotated[Rate, Field(ge=0)] | None = None
+    hazard_rate: HazardRate | None = None
     survival: SurvivalTable | None = None
     cds: CdsTable | None = None
     cds_default_payment: Annotated[DefaultPayment, AnyCase] = "mid-period"
@@ -45,6 +44,8 @@ class Counterparty(Spec):
         self.one_of("hazard_rate", "survival", "cds", required=False)
         if self.survival is not None:
             _survival_curve(self.survival)
+        if self.cds is None and self.cds_default_payment != "mid-period":
+            raise InputError("cds_default_payment applies only to `cds` quotes; remove it")
         return self
 
     def survival_curve(self, discount: Curve | None) -> Curve:

@@ -2,15 +2,17 @@
 
 import hashlib
 import json
+from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from qcva_classical import schedule
+from qcva_classical import reading, schedule
 from qcva_classical.arrays import Array, distinct_times
 from qcva_classical.credit import Counterparty
+from qcva_classical.cubes import DIGEST
 from qcva_classical.curves import Curve
 from qcva_classical.errors import InputError
 from qcva_classical.exposure_spec import Exposure
@@ -18,24 +20,20 @@ from qcva_classical.laws import Observation, Paths, Simulation
 from qcva_classical.market import Market
 from qcva_classical.models import AnyModel, Model
 from qcva_classical.products import AnyTrade
-from qcva_classical.spec import Spec
-from qcva_classical.units import AnyCase
+from qcva_classical.real_world import RealWorld
+from qcva_classical.spec import Spec, squashed
+from qcva_classical.units import AnyCase, Date
+from qcva_classical.walk import doubts, walk
 
 FORMAT_VERSION = 1
 
 
-class Problem(Spec):
-    """What a problem file holds. Sections may be objects, or mappings with the file's keys."""
+class _Preamble(Spec):
+    """The keys that say how to read the others."""
 
     format_version: int = FORMAT_VERSION
-    quantity: Annotated[Literal["cva", "price"], AnyCase]
-    market: Market | None = None
-    model: AnyModel | None = None
-    counterparty: Counterparty | None = None
-    #: The bank's own default risk. Only a counterparty that defaults first causes a loss.
-    bank: Counterparty | None = None
-    exposure: Exposure = Exposure()
-    trades: tuple[AnyTrade, ...] = ()
+    #: Dates and tenors count from this day. Without it, dates count from the day that the data start on.
+    valuation_date: Date | None = None
 
     @field_validator("format_version")
     @classmethod
@@ -44,14 +42,57 @@ class Problem(Spec):
             raise InputError(f"this qcva reads version {FORMAT_VERSION}, not {version}; upgrade qcva")
         return version
 
+
+def _one_date(starts: dict[date, str]) -> None:
+    if len(starts) > 1:
+        (one, first), (other, second), *_ = starts.items()
+        raise InputError(
+            f"{first} starts on {one}, but {second} starts on {other}; "
+            "use data of one day, or give valuation_date = YYYY-MM-DD at the top of the problem"
+        )
+
+
+class Problem(_Preamble):
+    """What a problem file holds. Sections may be objects, or mappings with the file's keys."""
+
+    quantity: Annotated[Literal["cva", "price"], AnyCase]
+    # First, so that a large cube gives the valuation date before anything needs it, and is read only once.
+    exposure: Exposure = Exposure()
+    market: Market | None = None
+    model: AnyModel | None = None
+    counterparty: Counterparty | None = None
+    #: The bank's own default risk. Only a counterparty that defaults first causes a loss.
+    bank: Counterparty | None = None
+    #: The dynamics of exposure profiles, where they differ from the model's risk-neutral ones.
+    real_world: RealWorld | None = None
+    trades: tuple[AnyTrade, ...] = ()
+
+    def __init__(self, /, **fields: Any) -> None:
+        early = {squashed(name) for name in _Preamble.model_fields}
+        preamble = _Preamble(**{name: value for name, value in fields.items() if squashed(name) in early})
+        calendar = reading.Calendar(preamble.valuation_date)
+        with reading.dated_by(calendar):
+            try:
+                super().__init__(**fields)
+            except InputError:
+                if not calendar.missed or not calendar.implied:
+                    raise
+                # A later table gave the valuation date that an earlier key lacked.
+                super().__init__(**fields)
+        if calendar.borrowed:
+            _one_date(calendar.implied)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        _one_date(self._starts())
         if self.exposure.stored is not None:
             if self.model or self.trades or self.quantity != "cva":
                 raise InputError('stored exposures go with quantity = "cva", and no [model] or [[trades]]')
         elif self.model is None:
             raise InputError("give a [model] and [[trades]], or exposures under [exposure]")
         self.pricer.check(self)
+        if self.real_world is not None:
+            self.real_world.applied_to(self.model)
         if self.quantity == "cva":
             if self.counterparty is None:
                 raise InputError('quantity = "cva" needs a [counterparty]')
@@ -60,6 +101,24 @@ class Problem(Spec):
             if not self.pricer.models_default:
                 _ = self.observations
         return self
+
+    def _starts(self) -> dict[date, str]:
+        starts = {self.valuation_date: "the problem"} if self.valuation_date else {}
+        for entry in walk(self):
+            if hasattr(entry.value, "provenance") and entry.value.provenance.today:
+                starts.setdefault(entry.value.provenance.today, entry.value.source)
+        return starts
+
+    @property
+    def today(self) -> date | None:
+        """The valuation date, or the day that the dates in the data count from."""
+        return next(iter(self._starts()), None)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Input that was read, but may not be what was meant."""
+        stored = self.exposure.stored
+        return (*doubts(self), *(stored.doubts(self) if stored else ()))
 
     @property
     def pricer(self) -> Model:
@@ -112,7 +171,7 @@ class Problem(Spec):
     @cached_property
     def observations(self) -> tuple[Observation, ...]:
         """The rows of CVA: it is the sum of weight x E[discounted max(value, 0)] over these."""
-        payoffs = [time for trade in self.trades for time in trade.payoff_times]
+        payoffs = self.pricer.payoff_times(self)
         rule = self.exposure
         return schedule.observations(self.dates, self.losses, rule.bucket, payoffs, rule.include_payoff_day)
 
@@ -141,4 +200,5 @@ class Problem(Spec):
     @cached_property
     def fingerprint(self) -> str:
         """A hash of everything that the answer depends on, the contents of its files included."""
-        return hashlib.sha256(json.dumps(self.to_dict(), sort_keys=True).encode()).hexdigest()
+        data = self.model_dump(mode="json", exclude_none=True, context=DIGEST)
+        return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()

@@ -1,12 +1,25 @@
 """The base of every frozen input object. Its fields are the keys of the problem file."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Self, TypeVar
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from typing import Any, ClassVar, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, ValidationError, model_serializer
+from pydantic_core import ErrorDetails
 
 from qcva_classical.errors import InputError, unknown
+from qcva_classical.numerals import WrongKindError
 from qcva_classical.registry import Registry
+
+# pydantic puts the name of each alternative that it tried among the keys.
+_ALTERNATIVE = re.compile(r".*\[.*\]|(constrained-)?(int|float|str|bool)")
+
+
+def key_path(key: tuple[str | int, ...]) -> str:
+    """A key as messages show it: `trades[1].strike`. Entries count from 1."""
+    parts = (f"[{part + 1}]" if isinstance(part, int) else f".{repr(part)[1:-1]}" for part in key)
+    return "".join(parts).lstrip(".")
 
 
 class _KeyedError(InputError):
@@ -17,24 +30,61 @@ class _KeyedError(InputError):
         self.key, self.reason = key, reason
 
     def __str__(self) -> str:
-        path = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in self.key)
-        return f"{path.lstrip('.')}: {self.reason}" if path else self.reason
+        return f"{key_path(self.key)}: {self.reason}" if self.key else self.reason
+
+
+def _cause(fault: ErrorDetails) -> Any:
+    return fault.get("ctx", {}).get("error")
+
+
+def _progress(fault: ErrorDetails) -> tuple[int, bool]:
+    """How far an alternative got. The one that got furthest is the one that the user meant."""
+    wrong_kind = isinstance(_cause(fault), WrongKindError) or fault["type"].endswith(("_type", "_parsing"))
+    return len(fault["loc"]), not wrong_kind
 
 
 def _first_fault(error: ValidationError) -> InputError:
-    fault = error.errors()[0]
-    key, cause = fault["loc"], fault.get("ctx", {}).get("error")
-    if isinstance(cause, _KeyedError):
+    fault, *others = error.errors(include_url=False)
+    tried = [isinstance(part, str) and bool(_ALTERNATIVE.fullmatch(part)) for part in fault["loc"]]
+    if any(tried):
+        place = fault["loc"][: tried.index(True)]
+        fault = max([fault, *(each for each in others if each["loc"][: len(place)] == place)], key=_progress)
+    key = tuple(part for part in fault["loc"] if not _ALTERNATIVE.fullmatch(str(part)))
+    if isinstance(cause := _cause(fault), _KeyedError):
         return _KeyedError((*key, *cause.key), cause.reason)
-    if cause is not None:
+    if isinstance(cause, Exception):
         return _KeyedError(key, str(cause))
     if fault["type"] == "missing":
         return _KeyedError(key, "this key is required; add it")
-    return _KeyedError(key, f"{fault['msg'].replace('Input', 'it', 1)}, but is {fault['input']!r:.80}")
+    wanted = {
+        "tuple_type": "it should be a list, in [ ], or sections in [[ ]]",
+        "model_type": "it should be a section of keys and values",
+        "too_short": "it should have more entries",
+    }.get(fault["type"], fault["msg"].replace("Input", "it", 1))
+    return _KeyedError(key, f"{wanted}, but is {fault['input']!r:.80}")
 
 
-def _key(text: str) -> str:
-    return "_".join(text.lower().replace("-", " ").split())
+def squashed(text: Any) -> str:
+    """A key or a name without its case and separators, so that `FixedRate` is `fixed_rate`."""
+    return re.sub(r"[\s_-]", "", str(text).lower())
+
+
+def _leaves(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _leaves(argument)
+
+
+@cache
+def annotations_of(spec: type["Spec"], name: str) -> list[Any]:
+    """Every type and marker in a field's annotation, however deep."""
+    field = spec.model_fields[name]
+    return [*field.metadata, *_leaves(field.annotation)]
+
+
+@cache
+def _keys(spec: type["Spec"]) -> dict[str, str]:
+    return {squashed(name): name for name in spec.model_fields}
 
 
 class Spec(BaseModel):
@@ -45,14 +95,20 @@ class Spec(BaseModel):
     )
 
     def __init__(self, /, **fields: Any) -> None:
-        known = type(self).model_fields
         keyed: dict[str, Any] = {}
         for name, value in fields.items():
-            if _key(name) not in known:
-                raise _KeyedError((), unknown("key", name, known))
-            if _key(name) in keyed:
-                raise _KeyedError((), f"the key {_key(name)!r} is given twice, in different spellings")
-            keyed[_key(name)] = value
+            if (key := _keys(type(self)).get(squashed(name))) is None:
+                raise _KeyedError((), unknown("key", name, type(self).model_fields))
+            if key in keyed:
+                raise _KeyedError((), f"the key {key!r} is given twice, in different spellings")
+            # pydantic would take true for 1.
+            if (
+                isinstance(value, bool)
+                and int in (kinds := annotations_of(type(self), key))
+                and bool not in kinds
+            ):
+                raise _KeyedError((key,), f"it should be a number, but is {str(value).lower()}")
+            keyed[key] = value
         try:
             super().__init__(**keyed)
         except ValidationError as error:
@@ -111,8 +167,11 @@ class Variants(Registry[type[V]]):
         """The object that a file's section describes. An object passes through."""
         if not isinstance(value, Mapping):
             return value
-        fields = {key: item for key, item in value.items() if _key(key) != "type"}
-        names = [item for key, item in value.items() if _key(key) == "type"]
+        fields = {key: item for key, item in value.items() if squashed(key) != "type"}
+        names = [item for key, item in value.items() if squashed(key) == "type"]
         if len(names) != 1:
             raise InputError(f"give one `type`, from: {', '.join(self.names())}")
-        return self[_key(str(names[0])).replace("_", "-")](**fields)
+        name = str(names[0])
+        if name not in self:
+            name = next((known for known in self.names() if squashed(known) == squashed(name)), name)
+        return self[name](**fields)

@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
+from scipy.special import ndtr
 
 from qcva_classical.arrays import SAME_DATE, Array
+from qcva_classical.cubes import Cube
 from qcva_classical.errors import InputError
 from qcva_classical.laws import Marginal, Observation, Paths, Scenarios, Simulation, discrete_sampler
 from qcva_classical.models import Model
@@ -37,10 +39,16 @@ class StoredExposure(Model):
             raise InputError(
                 "exposure.threshold cannot apply to stored exposures, which are already discounted"
             )
+        if not problem.exposure.include_payoff_day:
+            raise InputError("exposure.include_payoff_day cannot apply to stored exposures; remove it")
         if problem.exposure.bucket != "end" and self.times[0] > 0:
             raise InputError(
                 f'bucket = "{problem.exposure.bucket}" needs today\'s exposure; add time 0, or use "end"'
             )
+
+    def doubts(self, problem: "Problem") -> list[str]:
+        """Warnings that only the rest of the problem can raise."""
+        return []
 
     def _index(self, observation: Observation) -> int:
         return int(np.searchsorted(self.times, observation.time - SAME_DATE))
@@ -78,22 +86,74 @@ class TabulatedExposure(StoredExposure):
     table: ExposureTable
 
     @cached_property
+    def _rows(self) -> list[np.ndarray]:
+        """Each date's rows, by rising exposure."""
+        order = np.lexsort((self.table["probability"], self.table["exposure"], self.table["time"].round(9)))
+        return np.split(order, np.flatnonzero(np.diff(self.table["time"][order].round(9))) + 1)
+
+    @cached_property
     def times(self) -> Array:
-        return np.unique(self.table["time"])
+        return self.table["time"][[rows[0] for rows in self._rows]]
 
     def law(self, index: int) -> tuple[Array, Array]:
-        rows = np.flatnonzero(self.table["time"] == self.times[index])
-        rows = rows[np.argsort(self.table["exposure"][rows], kind="stable")]
-        probabilities = self.table["probability"][rows]
-        return probabilities / probabilities.sum(), self.table["exposure"][rows]
+        probabilities = self.table["probability"][self._rows[index]]
+        return probabilities / probabilities.sum(), self.table["exposure"][self._rows[index]]
 
     def check(self, problem: "Problem") -> None:
         super().check(problem)
-        times, probabilities = self.table["time"], self.table["probability"]
+        probabilities = self.table["probability"]
         for row in np.flatnonzero(probabilities < 0):
             raise self.table.fault(int(row), f"the probability {probabilities[row]:g} is negative")
-        for time in self.times:
-            total = probabilities[times == time].sum()
-            if abs(total - 1) > 1e-6:
+        for time, rows in zip(self.times, self._rows, strict=True):
+            if time < 0:
+                raise self.table.fault(
+                    rows.min(), "it lies before today; remove it, or check `valuation_date`"
+                )
+            if abs((total := probabilities[rows].sum()) - 1) > 1e-6:
                 reason = f"the probabilities at time {time:g} sum to {total:.8g}; each date's must sum to 1"
-                raise self.table.fault(int(np.argmax(times == time)), reason)
+                raise self.table.fault(rows.min(), reason)
+
+
+class CubeExposure(StoredExposure):
+    """Equally likely paths."""
+
+    kind = "exposure cube"
+    cube: Cube
+
+    @property
+    def times(self) -> Array:
+        return self.cube.times
+
+    def law(self, index: int) -> tuple[Array, Array]:
+        return np.full(self.cube.paths, 1 / self.cube.paths), self.cube.values[index]
+
+    def scenarios(self, problem: "Problem") -> Scenarios:
+        observations = problem.observations
+        values = self.cube.values[[self._index(at) for at in observations]]
+        weights = np.array([[at.weight / self.cube.paths] for at in observations])
+        labels = tuple(f"t = {at.time:g}" for at in observations)
+        return Scenarios(labels, np.broadcast_to(weights, values.shape), values, floor=True, sampled=True)
+
+    def exposure_simulation(
+        self, problem: "Problem", observations: Sequence[Observation], principal: bool = True
+    ) -> Simulation:
+        """Whole paths drawn from the cube, so that a sample varies as one of the engine's paths does."""
+        rows = [self._index(at) for at in observations]
+
+        def run(normals: Array) -> Paths:
+            drawn = np.minimum(ndtr(normals[0, 0]) * self.cube.paths, self.cube.paths - 1).astype(int)
+            return Paths(self.cube.values[np.ix_(rows, drawn)], np.ones(1))
+
+        return Simulation(np.ones(1), 1, run)
+
+    def doubts(self, problem: "Problem") -> list[str]:
+        """A cube cut off just after a date's last row looks whole. A survival table on its dates shows it."""
+        table = problem.counterparty and problem.counterparty.survival
+        ours = self.times[self.times > 0]
+        theirs = table["time"][table["time"] > 0] if table else ours
+        if 12 <= len(ours) < len(theirs) and np.allclose(ours, theirs[: len(ours)], rtol=0, atol=SAME_DATE):
+            return [
+                f"{self.cube.source} has the first {len(ours)} of the survival table's {len(theirs)} dates; "
+                "check that it is not truncated"
+            ]
+        return []

@@ -1,7 +1,8 @@
 """A table that has been read: named columns of floats, which remember the rows they came from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Literal
 
 import numpy as np
@@ -16,12 +17,37 @@ class Column:
 
     name: str
     unit: Literal["time", "rate", "spread", "volatility", "probability", "number"] = "number"
+    #: Other headers for it, the likeliest first. The usual ones for common names need not be listed.
     synonyms: tuple[str, ...] = ()
     required: bool = True
     #: Whether a cell may be empty. It then reads as NaN.
     blanks: bool = False
     #: Key columns identify a row: rows are sorted by them, and two rows that differ may not share a key.
     key: bool = False
+    #: The name of a column that makes this one needless. Where both are present, this one is not read.
+    unless: str | None = None
+
+
+@dataclass(frozen=True)
+class ColumnReading:
+    """How one column was understood."""
+
+    header: str
+    #: The name of its `Unit`.
+    kind: str
+    #: The units that its cells were taken to be in.
+    read_as: str
+
+
+@dataclass
+class Provenance:
+    """What was learnt while reading, beside the numbers. It is no part of a problem's value."""
+
+    columns: dict[str, ColumnReading] = field(default_factory=dict)
+    #: The date that its dates were counted from, where it has any.
+    today: date | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +56,7 @@ class Table:
     source: str
     #: Each row's number in the source.
     rows: tuple[int, ...]
+    provenance: Provenance = field(default_factory=Provenance)
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -46,15 +73,18 @@ class Table:
     def __hash__(self) -> int:
         return hash(tuple(sorted(self.columns)))
 
+    def __repr__(self) -> str:
+        return f"<table of {', '.join(self.columns)}: {len(self):,} rows from {self.source}>"
+
     def fault(self, index: int, reason: str) -> InputError:
         """The error to raise about the row at `index`."""
         return InputError(f"{self.source}, row {self.rows[index]}: {reason}")
 
     def with_columns(self, **columns: Array) -> "Table":
-        return Table({**self.columns, **columns}, self.source, self.rows)
+        return replace(self, columns={**self.columns, **columns})
 
     def as_lists(self) -> dict[str, list[float | None]]:
         return {
-            name: [None if np.isnan(cell) else cell for cell in column.tolist()]
+            name: [None if cell != cell else cell for cell in np.asarray(column).tolist()]
             for name, column in self.columns.items()
         }

@@ -1,0 +1,171 @@
+"""A long table as a stream of Arrow batches, in which every row keeps its number."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from qcva_classical.arrays import Array
+from qcva_classical.numerals import Mark
+from qcva_classical.tables import _rows
+from qcva_classical.tables._cells import Cells, shown_by
+from qcva_classical.tables._headers import Header
+from qcva_classical.tables._sheets import Row, cleaned, split_rows
+from qcva_classical.tables._source import Source
+from qcva_classical.tables._table import Column, Provenance
+from qcva_classical.tables._text import text_blocks
+
+_ROWS_IN_BATCH = 100_000
+
+
+@dataclass(frozen=True)
+class Batch:
+    rows: np.ndarray
+    columns: dict[str, pa.Array]
+
+    def only(self, keep: np.ndarray) -> "Batch":
+        if keep.all():
+            return self
+        return Batch(self.rows[keep], {name: cells.filter(keep) for name, cells in self.columns.items()})
+
+    def coded(self, name: str) -> tuple[list[str], np.ndarray]:
+        """A column's distinct cells as text, and each row's index among them."""
+        if name not in self.columns:
+            return [""], np.zeros(len(self.rows), dtype=np.int32)
+        coded = pc.dictionary_encode(self.columns[name], null_encoding="encode")
+        return [str(cleaned(cell)) for cell in coded.dictionary.to_pylist()], coded.indices.to_numpy()
+
+
+class Numbers:
+    """Reads one column of each batch. Arrow converts plain numbers; any other goes through `Cells`."""
+
+    def __init__(self, header: Header, source: Source, column: Column, unit: str | None) -> None:
+        self._header, self._source, self._column, self._unit = header, source, column, unit
+        self._mark: Mark = source.decimal
+
+    def __call__(self, batch: Batch, provenance: Provenance) -> Array:
+        cells, sheet = batch.columns[self._column.name], self._header.sheet
+        self._mark = self._mark or next(iter(shown_by(cells[:200].to_pylist())), None)
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            if self._unit is None and (plain := self._plain(cells, self._mark or sheet.mark)) is not None:
+                values = pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False)
+                if np.isfinite(values).all():
+                    return values
+        header, raw = self._header.matches[self._column.name].header, list(map(cleaned, cells.to_pylist()))
+        source = self._source.model_copy(update={"decimal": self._mark})
+        return Cells(
+            sheet, source, self._column, header, self._unit, batch.rows.tolist(), raw, sheet.mark
+        ).decimals(provenance)
+
+    @staticmethod
+    def _plain(cells: pa.Array, mark: Mark) -> pa.Array | None:
+        if not (pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)):
+            return cells if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type) else None
+        if mark in (".", "point first"):
+            return cells
+        if pc.any(pc.match_substring(cells, ".")).as_py():
+            return None
+        return pc.replace_substring(cells, ",", ".") if mark == "," else cells
+
+
+def _from_rows(rows: Iterable[Row], header: Header, provenance: Provenance) -> Iterator[Batch]:
+    """The slow way, which takes any row that a small table would."""
+    rows = iter(rows)
+    while chunk := list(islice(rows, _ROWS_IN_BATCH)):
+        if kept := _rows.data_among(chunk, header, provenance):
+            columns = {
+                name: pa.array([str(_rows.cell_at(cells, match.index)) for _, cells in kept])
+                for name, match in header.matches.items()
+            }
+            yield Batch(np.array([number for number, _ in kept]), columns)
+
+
+def _parsed(block: str, first: int, header: Header) -> Batch | None:
+    """A block of lines by Arrow. None where some line is not a plain row of the table."""
+    delimiter, width = header.sheet.delimiter, len(header.row[1])
+    assert delimiter is not None
+    lines = block.count("\n") + (not block.endswith("\n"))
+    names = [str(index) for index in range(block.partition("\n")[0].count(delimiter) + 1)]
+    if delimiter == " " or not width <= len(names) <= 1000 or ' "' in block[:10_000]:
+        return None
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(data := block.encode()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != lines or any(pc.max(pc.binary_length(extra)).as_py() for extra in table.columns[width:]):
+        return None
+    columns = {name: table.column(match.index).combine_chunks() for name, match in header.matches.items()}
+    batch = Batch(np.arange(first, first + lines), columns)
+    # Empty rows, comments and repeated headers show in the few distinct cells of these two columns.
+    dates, starts = batch.coded("date")[0], pc.unique(table.column(0)).to_pylist() if "#" in block else []
+    odd = (
+        "" in dates or header.matches["date"].header in dates or any(cell.startswith("#") for cell in starts)
+    )
+    return None if odd else batch
+
+
+def _check_ending(last_lines: list[str], number: int, header: Header) -> None:
+    """With no final line feed, a last number with fewer decimals than all before it has been cut short."""
+    decimals = [len(match[1]) if (match := re.search(r"\d[.,](\d*)$", line)) else 0 for line in last_lines]
+    last_column = header.matches["value"].index == len(header.row[1]) - 1
+    if last_column and len(decimals) > 20 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]:
+        raise header.sheet.fault(
+            number, f"the file is truncated at {last_lines[-1][-40:]!r}; copy or write it again"
+        )
+
+
+def _from_text(header: Header, source: Source, provenance: Provenance) -> Iterator[Batch]:
+    sheet, first, tail = header.sheet, 1, ""
+    assert sheet.path is not None and sheet.delimiter is not None
+    for block in text_blocks(sheet.path, sheet.name, source.encoding):
+        if first <= header.row[0]:
+            *above, block = block.split("\n", header.row[0] - first + 1)
+            first += len(above)
+            if first <= header.row[0] or not block:
+                continue
+        if not block.endswith("\n"):
+            _check_ending([*tail.split("\n")[1:-1], block], first, header)
+        if (batch := _parsed(block, first, header)) is not None:
+            yield batch
+        else:
+            yield from _from_rows(split_rows([block], sheet.delimiter, sheet.name, first), header, provenance)
+        first, tail = first + block.count("\n"), block[-4000:]
+
+
+def batches(header: Header, source: Source, provenance: Provenance) -> Iterator[Batch]:
+    """The data rows under the header, with the columns that it matched."""
+    sheet = header.sheet
+    _rows.check_titles(header)
+    if sheet.path is not None:
+        yield from _from_text(header, source, provenance)
+        return
+    if sheet.columns is not None and not sheet.inline:
+        try:
+            columns = {
+                name: pa.array(sheet.columns[match.index][1]) for name, match in header.matches.items()
+            }
+        except (pa.ArrowInvalid, pa.ArrowTypeError):
+            pass  # A column of mixed types goes row by row.
+        else:
+            table = pa.table(columns)
+            for start in range(0, len(table), 10 * _ROWS_IN_BATCH):
+                part = table.slice(start, 10 * _ROWS_IN_BATCH)
+                rows = np.arange(start + 1, start + 1 + len(part))
+                yield Batch(rows, {name: _decoded(part[name].combine_chunks()) for name in columns})
+            return
+    yield from _from_rows(sheet.rows(), header, provenance)
+
+
+def _decoded(cells: pa.Array) -> pa.Array:
+    return cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
