@@ -7,7 +7,6 @@ from qcva.backends.job import Counts, Job
 from qcva.encodings import Encoded
 from qcva.estimators._noise import NOISELESS, Noise
 from qcva.options import Settings
-from qcva_classical.errors import InputError
 from qcva_classical.registry import Registry
 
 

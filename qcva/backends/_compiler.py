@@ -35,7 +35,7 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """A whole circuit. The blocks of a Grover power are shared, so a deep one is measured before it is built."""
+    """A whole circuit. A Grover power repeats one block, so its size is known before it is built."""
 
     blocks: tuple[Block, ...]
 

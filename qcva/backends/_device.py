@@ -87,7 +87,7 @@ class Device(Backend):
             if noise.survival(min(steps, 1)) < ERASED:
                 raise self._erased(noise.prepare + min(steps, 1) * noise.step, self._smaller(each.encoded))
             deepest = math.floor((-math.log(ERASED) - noise.prepare) / noise.step) if noise.step else None
-            remedy = f"Grover powers up to {deepest} would fit: use --method noise-aware, or ask for a larger error"
+            remedy = f"Grover powers up to {deepest} would fit: use --method noise-aware, or a larger error"
             if (self.paid or not plain) and noise.survival(steps) < ERASED:
                 raise self._erased(noise.prepare + steps * noise.step, remedy)
             step = self.compiler.compile(Experiment(each.encoded, 1, 1))
@@ -140,7 +140,8 @@ class Device(Backend):
     def _erased(self, errors: float, remedy: str) -> TooLargeError:
         return TooLargeError(
             f"noise would erase this circuit: by the error rates of {self.name}, a shot would suffer at "
-            f"least {errors:,.1f} errors on average, and a signal is lost beyond {-math.log(ERASED):.1f}. {remedy}"
+            f"least {errors:,.1f} errors on average, and a signal is lost beyond {-math.log(ERASED):.1f}. "
+            f"{remedy}"
         )
 
     def _smaller(self, encoded: Encoded) -> str:

@@ -16,7 +16,6 @@ from qcva.backends.job import Counts
 from qcva.options import Settings
 from qcva.records import Record, RecordFile, read_records
 from qcva.run import Run
-from qcva.stops import resume_command
 from qcva_classical.errors import InputError
 
 FORMAT_VERSION = 1
@@ -72,7 +71,7 @@ class Journal:
         self._hold(record)
 
     def keep(self, run: Run, folder: Path | None) -> None:
-        """Start writing. The folder appears with the run's record whole, so a kill never leaves it unusable."""
+        """Start writing. The folder appears with the run's record whole, so that any kill can be resumed."""
         now, name = datetime.now(UTC), secrets.token_hex(6)
         folder = folder or DEFAULT_FOLDER / f"{now:%Y%m%d-%H%M%S}-{name}"
         if folder.exists() and not folder.is_dir():
@@ -99,7 +98,7 @@ class Journal:
         self._hold(header)
 
     def discard_if_unused(self) -> None:
-        """Take back a journal that this process made and no job has used, so that its folder is free again."""
+        """Take back a journal that this process made and no job has used, to free its folder."""
         if not self.all("job"):
             self.close()
             with contextlib.suppress(OSError):
@@ -135,7 +134,7 @@ def _publish(draft: Path, folder: Path, fresh: bool) -> None:
     except OSError:
         if (folder / FILE).exists():
             raise InputError(
-                f"{folder}: another process has just begun a journal here; later, use {resume_command(folder)}"
+                f"{folder}: another process has just begun a journal here; wait for it, or name a new folder"
             ) from None
         (draft / FILE).rename(folder / FILE)  # A file system without hard links.
 

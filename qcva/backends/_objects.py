@@ -39,7 +39,7 @@ def from_object(given: Any, settings: Settings) -> Device:
     if remote and _package(type(given)) == _RUNTIME:
         if _package(type(backend)) != _RUNTIME:
             raise UnsupportedError(
-                f"IBM's sampler would only simulate {remote[0].name} on this machine; pass that backend itself"
+                f"IBM's sampler would only simulate {remote[0].name} locally; pass that backend itself"
             )
         from qcva.backends.ibm import Ibm
 

@@ -114,7 +114,7 @@ def _same_run(problem: Problem, settings: Settings, journal: Journal, folder: Pa
     run = Run(problem, replace(settings, seed=seed))
     if stored_settings(run.settings) != header["settings"] or problem.to_dict() != header["problem"]:
         raise InputError(
-            f"{folder} holds the journal of another run; finish or read that with `{resume_command(folder)}`, "
+            f"{folder} holds another run's journal; finish or read that with `{resume_command(folder)}`, "
             "or give --journal a new folder"
         )
     run.notes.append(f"This carries on from the journal in {run.settings.journal}.")

@@ -1,4 +1,4 @@
-"""`fake:NAME`: a snapshot of an IBM device, with its connectivity and its noise, simulated on this machine."""
+"""`fake:NAME`: a snapshot of an IBM device, with its connectivity and noise, simulated on this machine."""
 
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache

@@ -1,15 +1,21 @@
 """The compact encoding: load the weights, then one multiplexed rotation by exactly the values."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from qcva.encodings import ENCODINGS, Encoded
+from qcva.encodings._footprint import FOOTPRINTS
 from qcva.encodings._scaling import UnitTable
 from qcva.problems.grid import Grid
 from qcva.problems.sources import build_grid
 from qcva.run import Run
+from qcva_circuits.cost import Footprint, loader_cost, multiplexer_cost, reflection_cost
 
 if TYPE_CHECKING:
     from qcva_circuits.grover import Amplifier
+
+#: A grid this wide shows how many rows a problem has, and whether its weights factor.
+_SURVEY_QUBITS = 6
 
 
 class Compact(Encoded):
@@ -33,3 +39,19 @@ class Compact(Encoded):
 @ENCODINGS.register("compact")
 def compact(run: Run) -> Compact:
     return Compact(build_grid(run), run.settings.min_angle or 0.0)
+
+
+@FOOTPRINTS.register("compact")
+def footprint(run: Run, state_qubits: int) -> Footprint:
+    """Exact where no rotation vanishes, and otherwise an upper bound."""
+    from qcva_circuits.loader import independent_parts, qubits_for
+
+    survey = min(state_qubits, _SURVEY_QUBITS)
+    grid = build_grid(Run(run.problem, replace(run.settings, state_qubits=survey)))
+    weights = UnitTable.of(grid.weights, grid.payoffs).probabilities
+    rows, states = map(qubits_for, weights.shape)
+    states = state_qubits if states == survey else states  # A stored table keeps its own width.
+    apart = len(independent_parts(weights)) > 1
+    load = loader_cost(rows) + loader_cost(states) if apart else loader_cost(rows + states)
+    rotation, qubits = multiplexer_cost(rows + states), rows + states + 1
+    return Footprint(qubits, load + rotation, rotation + 2 * load + reflection_cost(qubits))

@@ -12,7 +12,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, stdtrit
+from scipy.special import chdtrc, ndtri, stdtrit
 
 from qcva.estimators._noise import NOISELESS, Noise
 from qcva_classical.arrays import Array
@@ -108,8 +108,9 @@ def fit_decay(powers: Array, shots: Array, hits: Array, noise: Noise | None, tol
     def widening(least: float) -> float:
         if freedom < 1:
             return 1.0
-        student = -stdtrit(max(freedom, 4), tolerance.failure / 2)
-        return max(student * math.sqrt(least / freedom) / tolerance.quantile, 1.0)
+        # Few powers measure the misfit poorly: allow for that as Student's 95% interval does.
+        doubt = stdtrit(max(freedom, 4), 0.975) / ndtri(0.975)
+        return max(float(doubt) * math.sqrt(least / freedom), 1.0)
 
     # Branch and bound over cells of angles, each at one rate: the likelihood has many narrow peaks.
     edges = np.linspace(0, _QUADRANT, _FIRST_CELLS + 1)
