@@ -1,22 +1,25 @@
 """A run's settings, turned into a sampler and the workers behind it."""
 
+from collections.abc import Callable
 from functools import partial
 
 from qcva import progress
 from qcva.options import Settings
 from qcva.run import Run
+from qcva_classical.arrays import Array
 from qcva_classical.errors import InputError, unknown
 from qcva_classical.sampling import (
     Antithetic,
     Average,
+    Direct,
     Integrand,
     Plain,
     Runner,
     Sampler,
     Sobol,
     average,
-    check_paths,
 )
+from qcva_classical.tolerance import Tolerance
 
 PATH_SAMPLERS = ("mc", "antithetic", "sobol")
 
@@ -31,24 +34,29 @@ def path_sampler(name: str, settings: Settings) -> Sampler:
     return Antithetic() if name == "antithetic" else Plain()
 
 
-def _runner(run: Run) -> Runner:
-    return Runner(progress=partial(progress.report, "Simulating paths"), time_limit=run.settings.time_limit)
-
-
-def check_sampling_time(run: Run, integrand: Integrand, sampler: Sampler, paths: int) -> None:
-    """For a caller that loops over the paths itself: refuse a run of hours."""
-    check_paths(integrand, sampler, paths, _runner(run), "lower --paths")
+def direct_sampler(integrand: Integrand, settings: Settings) -> Sampler:
+    """Each part brings degrees of freedom to the interval, so many parts need few scrambles."""
+    parts = sum(factors > 0 for factors in integrand.parts)
+    default = 4 if parts >= 32 else 8 if parts >= 8 else 16
+    return Direct(settings.scrambles or default, flexible=settings.scrambles is None)
 
 
 def run_average(
-    run: Run, integrand: Integrand, sampler: Sampler, paths: int | None = None, use: str = "paths"
+    run: Run,
+    integrand: Integrand,
+    sampler: Sampler,
+    paths: int | None = None,
+    use: str = "paths",
+    tolerance: Tolerance | None = None,
+    recorder: Callable[[Array], Array] | None = None,
 ) -> Average:
-    """The mean of each output, on `paths`, or the run's `--paths`, or else to its error target.
+    """The mean of each output, on `paths`, or the run's `--paths`, or else to `tolerance` or the run's own.
 
     Progress is reported, a run of hours is refused, and warnings go to the run.
     """
     paths = paths or run.settings.paths
-    found = average(integrand, sampler, run.seeds(use), run.tolerance, paths, _runner(run))
+    runner = Runner(progress=partial(progress.report, "Simulating paths"), time_limit=run.settings.time_limit)
+    found = average(integrand, sampler, run.seeds(use), tolerance or run.tolerance, paths, runner, recorder)
     run.warnings += found.warnings
     if paths not in (None, found.paths):
         run.notes.append(f"{paths:,} paths were rounded up to {found.paths:,}, for whole pairs or scrambles.")

@@ -6,9 +6,9 @@ from functools import partial
 from qcva.methods import METHODS
 from qcva.result import Result
 from qcva.run import Run
-from qcva.sampling import PATH_SAMPLERS, path_sampler, run_average
+from qcva.sampling import PATH_SAMPLERS, direct_sampler, path_sampler, run_average
 from qcva_classical.errors import UnsupportedError
-from qcva_classical.sampling import Average, Direct, Sobol, direct_integrand, path_integrand, with_controls
+from qcva_classical.sampling import Average, Sobol, direct_integrand, path_integrand, with_controls
 
 
 def _on_paths(name: str, run: Run) -> Result:
@@ -34,8 +34,7 @@ def direct(run: Run) -> Result:
         integrand = direct_integrand(run.problem)
     except UnsupportedError as error:
         raise UnsupportedError(f"`direct` needs the law of each date on its own, but {error}") from None
-    scrambles = run.settings.scrambles
-    sampler = Direct(scrambles or Direct.default_scrambles(integrand), flexible=scrambles is None)
+    sampler = direct_sampler(integrand, run.settings)
     return _result(run, run_average(run, integrand, sampler))
 
 

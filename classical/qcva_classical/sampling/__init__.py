@@ -3,10 +3,16 @@
 An `Integrand` says what to average, a `Sampler` where, and `average` how many paths that takes.
 """
 
-from qcva_classical.sampling._average import Runner, average, check_paths
+from qcva_classical.sampling._average import Runner, average
 from qcva_classical.sampling._controls import with_controls
-from qcva_classical.sampling._integrand import Integrand, direct_integrand, path_integrand
-from qcva_classical.sampling._moments import Average, Moments
+from qcva_classical.sampling._integrand import (
+    Integrand,
+    direct_integrand,
+    path_integrand,
+    side_by_side,
+    terms_integrand,
+)
+from qcva_classical.sampling._moments import Average
 from qcva_classical.sampling._samplers import Antithetic, Block, Plain, Sampler
 from qcva_classical.sampling._sobol import Direct, Sobol
 
@@ -16,14 +22,14 @@ __all__ = [
     "Block",
     "Direct",
     "Integrand",
-    "Moments",
     "Plain",
     "Runner",
     "Sampler",
     "Sobol",
     "average",
-    "check_paths",
     "direct_integrand",
     "path_integrand",
+    "side_by_side",
+    "terms_integrand",
     "with_controls",
 ]

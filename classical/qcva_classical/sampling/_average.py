@@ -45,12 +45,25 @@ def average(
     tolerance: Tolerance,
     paths: int | None = None,
     runner: Runner | None = None,
+    recorder: Callable[[Array], Array] | None = None,
 ) -> Average:
-    """The mean of each output, on `paths` paths, or else on as many as bring all within the tolerance."""
+    """The mean of each output, on `paths` paths, or else on as many as bring all within the tolerance.
+
+    `recorder` stands in for the integrand's function on exactly the paths that count, and in this process,
+    so it may keep what it sees.
+    """
     sampler, size = sampler.fitted(paths or sampler.first_paths)
-    run = _Run(integrand, sampler, seeds, tolerance, runner or Runner())
+    runner = runner or Runner()
+    if recorder is not None:
+        recording = replace(integrand, function=recorder, recipe=None)
+        runner = replace(
+            runner,
+            workers=1,
+            map=lambda task, blocks: (task(replace(b, integrand=recording)) for b in blocks),
+        )
+    run = _Run(integrand, sampler, seeds, tolerance, runner)
     if paths is not None:
-        check_paths(integrand, sampler, size, run.runner, "lower --paths")
+        _check_time(integrand, sampler, size, runner, "lower --paths")
         return _with_warnings(run.extend(size, size))
     wanted = float(size)
     while True:
@@ -68,7 +81,7 @@ def average(
             least = _paths_needed(found, sampler, tolerance, np.abs(found.mean) + found.half_width)[
                 short
             ].max()
-            check_paths(integrand, sampler, least, run.runner, _remedy(found, tolerance))
+            _check_time(integrand, sampler, least, runner, _remedy(found, tolerance))
             wanted = max(wanted, _paths_needed(found, sampler, tolerance, np.abs(found.mean))[short].max())
         size = sampler.grown(size, wanted)
     if len(run.replicates) > 1:
@@ -77,19 +90,15 @@ def average(
     return _with_warnings(found)
 
 
+@dataclass(eq=False)
 class _Run:
-    def __init__(
-        self,
-        integrand: Integrand,
-        sampler: Sampler,
-        seeds: np.random.SeedSequence,
-        tolerance: Tolerance,
-        runner: Runner,
-    ) -> None:
-        self.integrand, self.sampler, self.seeds = integrand, sampler, seeds
-        self.tolerance, self.runner = tolerance, runner
-        self.replicates: dict[int, Moments] = {}
-        self._done = 0
+    integrand: Integrand
+    sampler: Sampler
+    seeds: np.random.SeedSequence
+    tolerance: Tolerance
+    runner: Runner
+    replicates: dict[int, Moments] = field(default_factory=dict)
+    _done: int = 0
 
     def extend(self, paths: int, expected: float) -> Average:
         """Carry the run on to `paths`, of the `expected` number in all."""
@@ -130,7 +139,7 @@ class _Run:
         return sizes
 
 
-def check_paths(integrand: Integrand, sampler: Sampler, paths: float, runner: Runner, remedy: str) -> None:
+def _check_time(integrand: Integrand, sampler: Sampler, paths: float, runner: Runner, remedy: str) -> None:
     """Refuse a run of hours, judged by the processor time of one batch."""
     if runner.time_limit and paths > _UNTIMED_BATCHES * integrand.batch:
         block = Block(sampler, integrand, np.random.SeedSequence(0), 0, 0, 2)

@@ -1,13 +1,14 @@
 """What a sampler averages."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qcva_classical.arrays import Array
+from qcva_classical.laws import Term
 
 if TYPE_CHECKING:
     from qcva_classical.problem import Problem
@@ -66,14 +67,26 @@ def path_integrand(problem: "Problem", principal: bool = True, controls: bool = 
     return Integrand(simulation.times, simulation.factors, function, recipe)
 
 
-def direct_integrand(problem: "Problem") -> Integrand:
-    """An output for each date, option or caplet, drawn from its own law. They sum to the quantity."""
-    terms = problem.pricer.terms(problem)
-    parts = tuple(term.factors for term in terms)
-    edges = np.cumsum([0, *parts])
+def side_by_side(parts: Sequence[tuple[int, Callable[[Array], Array]]]) -> Integrand:
+    """An output for each function of its own normals [factors, n], given with its number of factors."""
+    factors = tuple(count for count, _ in parts)
 
     def function(normals: Array) -> Array:
-        own = np.split(normals[0], edges[1:-1])
-        return np.array([term.weight * term.payoff(z) for term, z in zip(terms, own, strict=True)])
+        outputs = np.empty((len(parts), normals.shape[-1]))
+        for row, own in enumerate(np.split(normals[0], np.cumsum(factors)[:-1])):
+            outputs[row] = parts[row][1](own)
+        return outputs
 
-    return Integrand(np.ones(1), int(edges[-1]), function, partial(direct_integrand, problem), parts)
+    return Integrand(np.ones(1), sum(factors), function, parts=factors)
+
+
+def terms_integrand(terms: Sequence[Term], recipe: Callable[[], Integrand] | None = None) -> Integrand:
+    """An output for each term, drawn from its own law."""
+    payoffs = side_by_side([(term.factors, term.payoff) for term in terms])
+    weights = np.array([[term.weight] for term in terms])
+    return replace(payoffs, function=lambda normals: weights * payoffs(normals), recipe=recipe)
+
+
+def direct_integrand(problem: "Problem") -> Integrand:
+    """An output for each date, option or caplet. They sum to the quantity."""
+    return terms_integrand(problem.pricer.terms(problem), partial(direct_integrand, problem))

@@ -93,11 +93,6 @@ class Direct(Sobol):
     The parts' errors are then uncorrelated, so they partly cancel, and each adds degrees of freedom.
     """
 
-    @staticmethod
-    def default_scrambles(integrand: Integrand) -> int:
-        parts = np.count_nonzero(integrand.parts)
-        return 4 if parts >= 32 else 8 if parts >= 8 else 16
-
     def draw(self, block: Block) -> Iterator[Array]:
         rng, parts = _generator(block), block.integrand.parts
         coordinates = np.concatenate([np.arange(factors) for factors in parts])

@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from qcva import progress
 from qcva.profiles.profile import MEANS, Profile, exposures, potential_exposure, profile_of_means
 from qcva.profiles.sources import PROFILE_SOURCES, ProfileSource
 from qcva.run import Run
-from qcva.sampling import PATH_SAMPLERS, check_sampling_time, path_sampler
+from qcva.sampling import PATH_SAMPLERS, path_sampler, run_average
 from qcva_classical.arrays import Array
 from qcva_classical.errors import UnsupportedError
 from qcva_classical.laws import Observation
 from qcva_classical.limits import check_memory
-from qcva_classical.sampling import Integrand, Moments
+from qcva_classical.sampling import Integrand
 
 DEFAULT_PATHS = 2**15
 #: Fewer paths than this beyond the quantile make PFE a guess.
 _FEWEST_BEYOND = 10
+#: An error below this share of the largest mean does not show in a profile.
+_NOTICEABLE = 0.02
 
 
 def _from_paths(run: Run, quantile: float) -> Profile:
@@ -34,21 +35,24 @@ def _from_paths(run: Run, quantile: float) -> Profile:
         return exposures(simulation.run(normals), problem.exposure.threshold).reshape(-1, normals.shape[-1])
 
     integrand = Integrand(simulation.times, simulation.factors, function)
-    sampler, paths = path_sampler(str(settings.method), settings).fitted(settings.paths or DEFAULT_PATHS)
+    name, asked = str(settings.method), settings.paths or DEFAULT_PATHS
+    _, paths = path_sampler(name, settings).fitted(asked)
     check_memory(8.0 * len(times) * paths, f"PFE on {len(times)} dates x {paths:,} paths", "lower --paths")
-    check_sampling_time(run, integrand, sampler, paths)
-
     kept, done = np.empty((len(times), paths)), 0
-    replicates: dict[int, Moments] = {}
-    for block in sampler.blocks(integrand, run.seeds("paths"), 0, paths):
-        for normals in sampler.draw(block):
-            samples = integrand(normals)
-            kept[:, done : (done := done + samples.shape[1])] = samples[: len(times)]
-            replicates[block.replicate] = Moments.of(sampler.samples(samples)) + replicates.get(
-                block.replicate
-            )
-            progress.report("Simulating paths", done / paths)
-    found = sampler.summary(list(replicates.values()), paths, run.tolerance.confidence)
+
+    def recorder(normals: Array) -> Array:
+        nonlocal done
+        samples = function(normals)
+        kept[:, done : (done := done + samples.shape[1])] = samples[: len(times)]
+        return samples
+
+    found = run_average(run, integrand, path_sampler(name, settings), asked, recorder=recorder)
+    # Some date's positive or negative exposure is nearly always rare, and then too small to matter.
+    run.warnings.clear()
+    if found.warnings and (found.half_width > _NOTICEABLE * np.abs(found.mean).max()).any():
+        run.warnings.append(
+            "Rare paths decide some of these exposures, so their errors are rough; use more --paths."
+        )
 
     if (beyond := paths * (1 - quantile)) < _FEWEST_BEYOND:
         run.warnings.append(f"Only {int(beyond)} paths lie beyond the quantile of PFE; use more --paths.")
