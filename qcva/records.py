@@ -73,8 +73,9 @@ def _scan(file: IO[bytes], path: Path, what: str, version: int) -> Iterator[tupl
         try:
             record = json.loads(line)
         except (ValueError, RecursionError):
-            # A power cut can leave zeros where the last bytes should be.
-            if not line.endswith(b"\n") and _OPENING.startswith(line.rstrip(b"\0")[: len(_OPENING)]):
+            # A power cut can leave zeros, or anything else, where the last bytes should be.
+            ours = number > 1 or _OPENING.startswith(line.rstrip(b"\0")[: len(_OPENING)])
+            if ours and not line.endswith(b"\n"):
                 return
             record = None
         if not isinstance(record, dict) or "format_version" not in record:

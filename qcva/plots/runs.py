@@ -114,10 +114,9 @@ def _series(entries: Sequence[Entry], along: Sequence[str]) -> dict[str, list[En
     """Entries by legend label: the method, its backend, and whatever else differs between its runs."""
     several = len(grouped(entries, ["problem"])) > 1
     found: dict[str, list[Entry]] = {}
-    for (method,), members in grouped(entries, ["method"]).items():
+    for members in grouped(entries, ["method"]).values():
         names = [name for name in varied(members) if name not in (*along, "problem", "backend")]
         for entry in members:
-            backend = f" on {entry.result.backend}" if entry.result and entry.result.backend else ""
-            parts = [f"{method}{backend}", *(f"{name} = {entry.setting(name)}" for name in names)]
+            parts = [entry.label, *(f"{name} = {entry.setting(name)}" for name in names)]
             found.setdefault((f"{entry.problem}: " if several else "") + ", ".join(parts), []).append(entry)
     return found

@@ -5,7 +5,6 @@ import itertools
 import json
 import math
 import os
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
@@ -22,6 +21,7 @@ from qcva.encodings import ENCODINGS
 from qcva.methods import find_method
 from qcva.options import Settings
 from qcva.problems import bundled
+from qcva.problems.files import read_toml
 from qcva_classical.errors import InputError, TooLargeError, unknown
 from qcva_classical.problem import Problem
 
@@ -70,10 +70,7 @@ class Plan:
 def read_keys(file: Path) -> dict[str, Any]:
     if not file.is_file():
         raise InputError("no such study file")
-    try:
-        keys = tomllib.loads(file.read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeError, RecursionError) as error:
-        raise InputError(f"{error}; a study file is TOML in UTF-8") from None
+    keys = read_toml(file)
     if "quantity" in keys:
         raise InputError(f'this is a problem file; a study file lists it, as problems = ["{file.name}"]')
     return keys

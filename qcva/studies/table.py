@@ -26,6 +26,7 @@ _MEASURES = (
     *("grid_value", "encoded_value", "grid_bias", "path_error", "mc_paths", "seconds"),
 )
 _ALWAYS = ("method", "backend", "encoding", "confidence")
+_NAMED_TRADES = 5
 _DEFAULTS = Settings()
 
 
@@ -40,13 +41,20 @@ class Entry:
     reference: float | None = None
     message: str | None = None
     task: str | None = None
+    trades: str | None = None
 
     @classmethod
     def of(cls, task: Task, record: Record | None, reference: float | None) -> "Entry":
         record = record or {"status": "pending"}
         result = Result.from_dict(record["result"]) if "result" in record else None
         message = " ".join(result.warnings) or None if result else record.get("message")
-        return cls(task.name, task.settings, record["status"], result, reference, message, task.key)
+        trades = task.problem.trades
+        labels = [trade.label for trade in trades[:_NAMED_TRADES]]
+        labels += [f"and {len(trades) - _NAMED_TRADES:,} more"] if len(trades) > _NAMED_TRADES else []
+        status = record["status"]
+        return cls(
+            task.name, task.settings, status, result, reference, message, task.key, "; ".join(labels) or None
+        )
 
     def setting(self, name: str) -> Any:
         return self.problem if name == "problem" else self.settings.get(name, getattr(_DEFAULTS, name))
@@ -64,6 +72,12 @@ class Entry:
         return low - rounding <= self.reference <= high + rounding
 
     @property
+    def label(self) -> str:
+        """The method, and the backend that it ran on."""
+        backend = self.result.backend if self.result else None
+        return self.settings["method"] + (f" on {backend}" if backend else "")
+
+    @property
     def cost(self) -> int:
         """Oracle calls plus paths. Most methods have only one of them."""
         return (self.result.oracle_calls or 0) + (self.result.paths or 0) if self.result else 0
@@ -73,6 +87,7 @@ class Entry:
         low, high = result.interval if result else (None, None)
         return {
             "problem": self.problem,
+            "trades": self.trades,
             # As run: a classical method has no backend, whatever was asked.
             **{name: getattr(result, name) if result else self.setting(name) for name in _ALWAYS},
             **{_column(name): self.setting(name) for name in settings},

@@ -1,0 +1,37 @@
+"""`qcva compare`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qcva.cli._app import File, Json, command, show
+from qcva.options import Settings
+from qcva.report import COMPARE_SETTINGS
+
+
+@command(*COMPARE_SETTINGS)
+def compare(
+    file: File,
+    out: Annotated[Path | None, typer.Option(help="A folder for the HTML page, plots and CSV.")] = None,
+    methods: Annotated[
+        str | None,
+        typer.Option(help="Only these, with commas between; exact, mc, sobol and iqae always run."),
+    ] = None,
+    seeds: Annotated[
+        int | None, typer.Option(help="Runs behind each point of error against cost. Default: up to 16.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(help="Local processes. Default: one a core.")] = None,
+    json: Json = False,
+    *,
+    settings: Settings,
+) -> None:
+    """Run quantum and classical methods side by side: a table, a verdict, and with --out a page of plots."""
+    from qcva.report.comparison import compare
+    from qcva.report.page import PAGE_NAME
+
+    show(compare(file, out=out, methods=methods, seeds=seeds, workers=workers, **settings.given()), json)
+    print(
+        f"Wrote {out / PAGE_NAME}" if out else "For the plots and the page, add --out DIR.", file=sys.stderr
+    )

@@ -1,0 +1,239 @@
+"""Every method on one problem, beside the reference."""
+
+import os
+import platform
+import shlex
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qcva.api import ProblemLike, as_problem
+from qcva.cluster import open_pool
+from qcva.methods import find_method, method_names
+from qcva.options import Settings
+from qcva.options._option import flag
+from qcva.report import COMPARE_SETTINGS
+from qcva.report.markup import html_table, printable, text_table
+from qcva.report.trials import FORMULAS, Trials
+from qcva.report.verdict import half_width, quantity_name, target_text, verdict, within
+from qcva.result import Result, money
+from qcva.run import Run
+from qcva.studies.plan import checked_settings
+from qcva.studies.table import Entry, Study
+from qcva_classical.errors import InputError, unknown
+from qcva_classical.problem import Problem
+
+if TYPE_CHECKING:
+    from qcva.costing.summary import Resources
+
+FORMAT_VERSION = 1
+_LIBRARIES = ("qcva", "qiskit", "qiskit-aer", "qiskit-algorithms", "numpy", "scipy")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Comparison:
+    """What `qcva.compare` returns. Its public fields are the keys of `--json`."""
+
+    name: str
+    #: What errors are measured from. None where no classical method could run.
+    reference: Result | None
+    #: A row for each method, whether it ran or not.
+    methods: Study
+    #: Monte Carlo, Sobol and IQAE at five levels of effort, and their fitted slopes of error against cost.
+    convergence: Study | None
+    slopes: Mapping[str, float]
+    resources: "Resources | None"
+    verdict: tuple[str, ...]
+    #: What reproduces it.
+    command: str
+    seed: int
+    versions: Mapping[str, str]
+    warnings: tuple[str, ...]
+    _run: Run
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON data."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "name": self.name,
+            "reference": self.reference and self.reference.to_dict(),
+            "methods": self.methods.rows,
+            "convergence": self.convergence and self.convergence.rows,
+            "slopes": dict(self.slopes),
+            "resources": self.resources and self.resources.to_dict(),
+            "verdict": list(self.verdict),
+            "command": self.command,
+            "seed": self.seed,
+            "versions": dict(self.versions),
+            "warnings": list(self.warnings),
+        }
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the page, its plots and its tables into `folder`, and return the page's path."""
+        from qcva.report.page import write
+
+        return write(self, Path(folder))
+
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        tolerance = self._run.tolerance
+        header = [
+            *("Method", "Backend", quantity_name(self._run.problem.quantity).replace("value", "Value")),
+            *(f"{100 * tolerance.confidence:g}% interval", "Error", f"Within {target_text(tolerance)}"),
+            *("Oracle calls", "Paths", "Qubits", "Seconds"),
+        ]
+        return header, [self._row(entry, entry.result) for entry in self.methods._entries if entry.result]
+
+    def _row(self, entry: Entry, result: Result) -> list[str]:
+        def small(size: float, sign: str = "") -> str:
+            return format(size, sign + (",.0f" if abs(size) >= 100 else "#.3g")).rstrip(".")
+
+        error, agrees = "", "reference" if result is self.reference else ""
+        if self.reference and entry.error is not None and not agrees:
+            error, agrees = (
+                small(entry.error, "+"),
+                "yes" if within(entry, self.reference, self._run.tolerance) else "no",
+            )
+        counts = (result.oracle_calls, result.paths, result.qubits)
+        return [
+            *(result.method, result.backend or "", money(result.value)),
+            *(f"±{small(half_width(result))}" if half_width(result) else "", error, agrees),
+            *("" if count is None else f"{count:,}" for count in counts),
+            f"{result.seconds:.2f}",
+        ]
+
+    def _refusals(self) -> list[tuple[str, str]]:
+        """Each reason once, with the methods that gave it."""
+        reasons: dict[str, list[str]] = {}
+        for entry in self.methods._entries:
+            if entry.result is None:
+                backend = entry.setting("backend")
+                name = entry.label + ("" if backend == "ideal" else f" on {backend}")
+                reasons.setdefault(str(entry.message), []).append(name)
+        return [(", ".join(names), reason) for reason, names in reasons.items()]
+
+    def __repr__(self) -> str:
+        lists = {"Not run": [": ".join(pair) for pair in self._refusals()], "Verdict": list(self.verdict)}
+        parts = [text_table(*self._table())]
+        for title, items in lists.items():
+            bullets = [textwrap.fill(printable(f"- {item}"), 100, subsequent_indent="  ") for item in items]
+            parts += ["\n".join([title, *bullets])] if items else []
+        return "\n\n".join([*parts, f"To repeat: {printable(self.command)}"])
+
+    def _repr_html_(self) -> str:
+        from qcva.report.page import bullets
+
+        return html_table(*self._table()) + bullets(self.verdict)
+
+
+def compare(
+    problem: ProblemLike,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    methods: str | Sequence[str] | None = None,
+    seeds: int | None = None,
+    workers: int | None = None,
+    **options: Any,
+) -> Comparison:
+    """Run every method, or `methods`, beside the reference. With `out`, write the report into that folder.
+
+    Quantum methods run on `ideal`, and IQAE on `backend` too. `seeds` is the number of runs behind each
+    point of error against cost: by default up to 16, as time allows, and 0 for none. `options` are those
+    of `estimate` that set the error, grid, encoding and seed.
+    """
+    for option in options.keys() - set(COMPARE_SETTINGS):
+        raise InputError(unknown("option of compare", option, (*COMPARE_SETTINGS, "methods", "seeds", "out")))
+    if seeds is not None and (not isinstance(seeds, Integral) or not 0 <= seeds <= 10_000):
+        raise InputError(f"--seeds should be a whole number from 0 to 10,000, but is {seeds!r}")
+    name = "the problem" if isinstance(problem, Problem) else str(problem)
+    run, chosen = Run(as_problem(problem), Settings.of(**options)), _chosen(methods)
+    given = run.settings.given()
+    checked_settings(given)
+    if out is not None:
+        Path(out).mkdir(parents=True, exist_ok=True)
+
+    with open_pool(workers) as pool:
+        trials = Trials(name, run.problem, given, pool)
+        entries = trials.each_once(chosen or method_names())
+        best = trials.reference(entries)
+        reference = best.result if best else None
+        runs, seeds = trials.convergence(entries, seeds) if reference and reference.value else ([], 0)
+    if best and best not in entries:
+        entries.insert(0, best)
+    entries, runs = (
+        [replace(e, reference=reference and reference.value) for e in part] for part in (entries, runs)
+    )
+
+    slopes, (resources, break_even) = _slopes(runs), _resources(run)
+    extras = {"seeds": seeds, "methods": ",".join(chosen) or None}
+    comparison = Comparison(
+        name=name,
+        reference=reference,
+        methods=Study(tuple(entries), len(entries)),
+        convergence=Study(tuple(runs), len(runs)) if any(entry.result for entry in runs) else None,
+        slopes=slopes,
+        resources=resources,
+        verdict=(*verdict(entries, reference, run.tolerance, slopes), *break_even),
+        command=_command(
+            problem, {key: value for key, value in (given | extras).items() if value is not None}
+        ),
+        seed=run.seed,
+        versions={"python": platform.python_version()}
+        | {library: version(library) for library in _LIBRARIES},
+        warnings=_warnings(entries),
+        _run=run,
+    )
+    if out is not None:
+        comparison.save(out)
+    return comparison
+
+
+def _chosen(methods: str | Sequence[str] | None) -> list[str]:
+    """The user's methods, with those that no comparison goes without."""
+    if methods is None:
+        return []
+    names = [name.strip() for name in (methods.split(",") if isinstance(methods, str) else methods)]
+    for name in names:
+        find_method(name)
+    return list(dict.fromkeys([*names, FORMULAS[0], "mc", "sobol"]))
+
+
+def _slopes(runs: Sequence[Entry]) -> dict[str, float]:
+    from qcva.plots.convergence import slope
+    from qcva.plots.runs import curves
+
+    fitted = {label: slope(curve) for label, curve in curves(runs).items()}
+    return {label: value for label, value in fitted.items() if value is not None}
+
+
+def _resources(run: Run) -> tuple["Resources | None", Sequence[str]]:
+    """Measured once the workers have stopped, since it times the classical samplers."""
+    from qcva.costing import assess
+
+    try:
+        found = assess(Run(run.problem, run.settings))
+    except InputError as error:
+        return None, [f"There is no break-even: {error}"]
+    return found, found.verdict
+
+
+def _warnings(entries: Sequence[Entry]) -> tuple[str, ...]:
+    texts: dict[str, list[str]] = {}
+    for entry in entries:
+        failure = [f"failed with {entry.message}"] if entry.status == "failed" else []
+        for text in entry.result.warnings if entry.result else failure:
+            texts.setdefault(text, []).append(entry.label)
+    return tuple(f"{', '.join(labels)}: {text}" for text, labels in texts.items())
+
+
+def _command(problem: ProblemLike, settings: Mapping[str, Any]) -> str:
+    if isinstance(problem, Problem):
+        return f"qcva.compare(problem, {', '.join(f'{key}={value!r}' for key, value in settings.items())})"
+    file = os.fspath(problem)
+    words = ["qcva", "compare", f"./{file}" if file.startswith("-") else file]
+    for key, value in settings.items():
+        words += [flag(key if value else f"no_{key}")] if isinstance(value, bool) else [flag(key), str(value)]
+    return shlex.join(words)

@@ -1,0 +1,188 @@
+"""A comparison as one HTML page, with no script and nothing to fetch."""
+
+import base64
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qcva.options import Settings
+from qcva.report.markup import Rows, html_table
+from qcva_classical.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from qcva.report.comparison import Comparison
+
+PAGE_NAME = "report.html"
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; overflow-wrap: break-word;
+       max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { font-size: 1.7rem; margin-bottom: 0.2rem; }
+h2 { font-size: 1.3rem; margin-top: 2.4rem; border-bottom: 1px solid #ccc; }
+h3 { font-size: 1rem; margin: 1.4rem 0 0.3rem; }
+a { color: #0072b2; margin-right: 0.8rem; }
+li { margin: 0.3rem 0; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.2rem 0.6rem; text-align: left; vertical-align: top; }
+th { border-bottom: 1px solid #666; vertical-align: bottom; }
+tbody tr:nth-child(even) { background: #f4f4f4; }
+.number { text-align: right; }
+td.number { white-space: nowrap; }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1.5rem; }
+figure { margin: 1rem 0 0; break-inside: avoid; }
+img { width: 100%; max-width: 44rem; }
+figcaption { font-size: 0.9rem; color: #444; }
+pre { background: #f4f4f4; padding: 0.7rem; white-space: pre-wrap; }
+"""
+
+
+@dataclass(frozen=True)
+class _Plot:
+    name: str
+    figure: "Figure"
+    caption: str
+
+    def html(self) -> str:
+        from qcva.plots.style import rendered
+
+        data = base64.b64encode(rendered(self.figure, "svg")).decode()
+        image = f'<img alt="{self.name.replace("_", " ")}" src="data:image/svg+xml;base64,{data}">'
+        return f"<figure>{image}<figcaption>{escape(self.caption)}</figcaption></figure>"
+
+
+def bullets(sentences: Iterable[str]) -> str:
+    items = (re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(sentence)) for sentence in sentences)
+    return f"<ul>{''.join(f'<li>{item}</li>' for item in items)}</ul>"
+
+
+def write(comparison: "Comparison", folder: Path) -> Path:
+    from qcva.plots.style import FORMATS, save
+
+    folder.mkdir(parents=True, exist_ok=True)
+    plots = list(_plots(comparison))
+    # An earlier report's file that this one lacks would pass for part of it.
+    for name in ("convergence.csv", *(f"error_against_cost.{kind}" for kind in FORMATS)):
+        (folder / name).unlink(missing_ok=True)
+    for plot in plots:
+        for kind in FORMATS if plot.name == "error_against_cost" else ():
+            save(plot.figure, folder / f"{plot.name}.{kind}")
+    comparison.methods.to_csv(folder / "methods.csv")
+    if comparison.convergence:
+        comparison.convergence.to_csv(folder / "convergence.csv")
+    (folder / PAGE_NAME).write_text(_page(comparison, plots), encoding="utf-8", errors="backslashreplace")
+    return folder / PAGE_NAME
+
+
+def _page(comparison: "Comparison", plots: list[_Plot]) -> str:
+    fingerprint, versions = comparison._run.problem.fingerprint[:16], list(comparison.versions.items())
+    sections = {
+        "Verdict": bullets(comparison.verdict),
+        "Methods": _methods(comparison),
+        "Plots": f'<div class="plots">{"".join(plot.html() for plot in plots)}</div>' if plots else "",
+        "Resources": _resources(comparison),
+        "Problem": _problem(comparison),
+        "Reproduce": f"<pre>{escape(comparison.command)}</pre>"
+        + _table("", (), [("seed", str(comparison.seed)), ("problem's hash", fingerprint)] + versions),
+    }
+    sections = {title: body for title, body in sections.items() if body}
+    links = " ".join(f'<a href="#{title.lower()}">{title}</a>' for title in sections)
+    body = "\n".join(f'<h2 id="{title.lower()}">{title}</h2>\n{body}' for title, body in sections.items())
+    title = escape(f"Quantum against classical: {Path(comparison.name).name}")
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        f"<title>{title}</title><style>{_STYLE}</style></head>\n"
+        f"<body><h1>{title}</h1><nav>{links}</nav>\n{body}\n</body></html>\n"
+    )
+
+
+def _heading(title: str) -> str:
+    return f"<h3>{escape(title)}</h3>" if title else ""
+
+
+def _table(title: str, header: Iterable[str], rows: Rows) -> str:
+    if not rows:
+        return ""
+    return (
+        f'{_heading(title)}<div class="table">{html_table(list(header) or [""] * len(rows[0]), rows)}</div>'
+    )
+
+
+def _list(title: str, items: Iterable[str]) -> str:
+    items = list(items)
+    return _heading(title) + bullets(items) if items else ""
+
+
+def _methods(comparison: "Comparison") -> str:
+    notes: dict[str, list[str]] = {}
+    for entry in comparison.methods._entries:
+        for note in entry.result.notes if entry.result else ():
+            notes.setdefault(note, []).append(entry.label)
+    return (
+        _table("", *comparison._table())
+        + _table("Not run", ("Method", "Reason"), comparison._refusals())
+        + _list("Warnings", comparison.warnings)
+        + _list("Notes", (f"{', '.join(labels)}: {note}" for note, labels in notes.items()))
+    )
+
+
+def _resources(comparison: "Comparison") -> str:
+    from qcva.plots import clock_rates
+
+    if (found := comparison.resources) is None:
+        return ""
+    parts = [_table(*table) for table in found._tables()]
+    if found.break_even:
+        caption = "The speed at which a fault-tolerant machine would match one core of this computer."
+        parts.append(_Plot("clock_rates", clock_rates(found), caption).html())
+    return "".join([*parts, *(_list(title, items) for title, items in found._lists() if title != "Verdict")])
+
+
+def _problem(comparison: "Comparison") -> str:
+    from qcva.problems.summary import check
+
+    return "".join(
+        _heading(section.title) + _table("", section.header, section.rows) + _list("", section.notes)
+        for section in check(comparison._run.problem).sections
+    )
+
+
+def _plots(comparison: "Comparison") -> Iterator[_Plot]:
+    from qcva import plots
+    from qcva.profiles.api import build_profile
+
+    run, best = comparison._run, comparison.reference
+    reference = best.value if best else None
+    done = {e.label: e.result for e in comparison.methods._entries if e.result and e.result is not best}
+    if comparison.convergence:
+        seeds = len(set(comparison.convergence["seed"]))
+        caption = f"Each point is the root-mean-square error of {seeds} run{'s' * (seeds > 1)}."
+        caption += " Bands hold the errors from the 25th to the 90th percentile." * (seeds > 1)
+        yield _Plot("error_against_cost", plots.error_against_cost(comparison.convergence), caption)
+    elif best and (costly := [result for result in done.values() if result.paths or result.oracle_calls]):
+        caption = "Each point is the one run in the table, so its error is largely luck."
+        yield _Plot("error_against_cost", plots.error_against_cost(costly, reference=reference), caption)
+    if done:
+        caption = f"The runs in the table, with their {100 * run.tolerance.confidence:g}% intervals."
+        yield _Plot("intervals", plots.intervals(done, reference=reference), caption)
+    if gridded := {k: r for k, r in done.items() if None not in (r.grid_value, r.encoded_value)}:
+        first = dict(list(gridded.items())[:5])
+        caption = "The error from model to grid, from grid to circuit, and from circuit to estimate."
+        yield _Plot("error_split", plots.error_split(first, reference=reference), caption)
+    for result in done.values():
+        if "fitted" in (result.details.get("rounds") or [{}])[0] and result.backend != "ideal":
+            yield _Plot("hits", plots.hits_against_power(result), f"The shots of {result.method}.")
+    if run.problem.quantity == "cva":
+        try:
+            profile = build_profile(run.problem, Settings(seed=run.seed), 0.95)
+        except InputError:
+            return
+        caption = f"Exposure on each date, by the {profile.method} method."
+        yield _Plot("exposure", plots.exposure_profile(profile), caption)

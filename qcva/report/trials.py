@@ -1,0 +1,102 @@
+"""The runs behind a comparison: every method once, a reference, and a few methods over seeds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qcva.cluster.pool import Pool
+from qcva.run import DEFAULT_REL_ERROR
+from qcva.studies.collect import run_tasks
+from qcva.studies.plan import Task, checked_settings
+from qcva.studies.table import Entry
+from qcva_classical.problem import Problem
+
+#: The CPU seconds that one method may take, and that the convergence runs aim at together.
+METHOD_SECONDS = 20.0
+_CONVERGENCE_SECONDS = 24.0
+_SEED_COUNTS = (16, 8, 4, 2, 1)
+#: References without sampling error, best first; then those with it.
+FORMULAS = ("exact", "cos")
+_SAMPLED = ("sobol", "sgbm", "mc")
+_REFERENCE_GAIN = 10
+_PATHS = [{"paths": 4**power} for power in range(4, 9)]
+_LEVELS: dict[str, list[Any]] = {
+    "mc": _PATHS,
+    "sobol": _PATHS,
+    "iqae": [{"rel_error": error} for error in (1e-1, 3e-2, 1e-2, 3e-3, 1e-3)],
+}
+
+
+@dataclass(frozen=True)
+class Trials:
+    name: str
+    problem: Problem
+    #: What the user set, with the seed and without a method.
+    settings: Mapping[str, Any]
+    pool: Pool
+
+    @property
+    def _budget(self) -> float | None:
+        return METHOD_SECONDS if self.settings.get("time_limit", True) else None
+
+    def _run(self, changes: Sequence[Mapping[str, Any]], activity: str) -> list[Entry]:
+        chosen = [checked_settings({**self.settings, "backend": "ideal", **change}) for change in changes]
+        tasks = list({t.key: t for t in (Task.of(self.name, self.problem, each) for each in chosen)}.values())
+        records = {record["task"]: record for record in run_tasks(tasks, self.pool, activity, self._budget)}
+        return [_without_unused_flags(Entry.of(task, records[task.key], None)) for task in tasks]
+
+    def each_once(self, methods: Sequence[str]) -> list[Entry]:
+        """Classical methods first. Quantum ones run on `ideal`, and one of them on the user's backend too."""
+        own = {"backend": self.settings.get("backend")}
+        entries = self._run([own, *({"method": method} for method in methods)], "Running every method")
+
+        def order(entry: Entry) -> tuple[Any, ...]:
+            method, quantum = entry.settings["method"], bool(entry.result and entry.result.backend)
+            first = (*FORMULAS, "mc", "sobol", "iqae")
+            return quantum, first.index(method) if method in first else len(first), entry.label
+
+        return sorted(entries, key=order)
+
+    def reference(self, entries: Sequence[Entry]) -> Entry | None:
+        """A formula; or Sobol to a tenth of the error, on a seed of its own; or the best classical run."""
+        done = {entry.settings["method"]: entry for entry in entries if entry.result}
+        if "sobol" in done and not done.keys() & set(FORMULAS):
+            target = "abs_error" if "abs_error" in self.settings else "rel_error"
+            finer = {target: self.settings.get(target, DEFAULT_REL_ERROR) / _REFERENCE_GAIN, "paths": None}
+            seed = self.settings["seed"] + 2**32
+            (entry,) = self._run([{"method": "sobol", "seed": seed, **finer}], "Refining the reference")
+            done["sobol"] = entry if entry.result else done["sobol"]
+        return next((done[method] for method in (*FORMULAS, *_SAMPLED) if method in done), None)
+
+    def convergence(self, entries: Sequence[Entry], seeds: int | None) -> tuple[list[Entry], int]:
+        """Runs at five levels of effort, and their number of seeds: by default as many as time allows."""
+        # A grid made from paths has their error too, which no number of oracle calls brings down.
+        usable = {
+            entry.settings["method"]
+            for entry in entries
+            if entry.result and entry.cost and not entry.result.path_error
+        }
+        levels = [
+            {"method": method, "rel_error": None, "abs_error": None, "paths": None, **level}
+            for method in _LEVELS
+            if method in usable
+            for level in _LEVELS[method]
+        ]
+        if not levels or seeds == 0:
+            return [], 0
+        first = self.settings["seed"] + 1
+        runs = self._run([level | {"seed": first} for level in levels], "Timing the convergence runs")
+        levels = [level for level, entry in zip(levels, runs, strict=True) if entry.result]
+        if seeds is None:
+            spent = sum(entry.result.seconds for entry in runs if entry.result)
+            seeds = next((count for count in _SEED_COUNTS if count * spent <= _CONVERGENCE_SECONDS), 1)
+        more = [level | {"seed": first + offset} for level in levels for offset in range(1, seeds)]
+        return runs + self._run(more, "Measuring convergence"), seeds
+
+
+def _without_unused_flags(entry: Entry) -> Entry:
+    """Every method is handed every setting, so it is no news that one had no use for some."""
+    if entry.result is None:
+        return entry
+    notes = tuple(note for note in entry.result.notes if not note.startswith("This run makes no use of"))
+    return replace(entry, result=replace(entry.result, notes=notes))

@@ -1,0 +1,108 @@
+"""What a comparison shows, in plain words."""
+
+from collections.abc import Mapping, Sequence
+
+from qcva.result import Result, money
+from qcva.studies.table import Entry
+from qcva_classical.tolerance import Tolerance
+
+_BACKENDS = {
+    "ideal": "`ideal` simulates the circuit A once, and draws shots from the exact law of its Grover powers",
+    "aer": "`aer` simulates every gate, without noise",
+    "fake": "a `fake` device is a simulation with a real device's noise",
+}
+_ONLY_CALLS = (
+    "Oracle calls are not time. A table of numbers can be summed on an ordinary computer in less time than it "
+    "takes to load it into a circuit, so the table encodings can show a saving in oracle calls only."
+)
+
+
+def quantity_name(quantity: str) -> str:
+    return "CVA" if quantity == "cva" else "value"
+
+
+def half_width(result: Result) -> float:
+    return (result.interval[1] - result.interval[0]) / 2
+
+
+def target_text(tolerance: Tolerance) -> str:
+    return f"{100 * tolerance.error:g}%" if tolerance.relative else f"{tolerance.error:g}"
+
+
+def within(entry: Entry, reference: Result, tolerance: Tolerance) -> bool:
+    """Whether a run is within the error asked for, allowing for the reference's own."""
+    allowed = tolerance.at(reference.value) + half_width(reference)
+    return entry.error is not None and abs(entry.error) <= allowed
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def verdict(
+    entries: Sequence[Entry], reference: Result | None, tolerance: Tolerance, slopes: Mapping[str, float]
+) -> list[str]:
+    done = [entry for entry in entries if entry.result and entry.result is not reference]
+    if reference is None:
+        sentences = ["No classical method could give a reference, so no error is measured."]
+        good = done
+    else:
+        good = [entry for entry in done if within(entry, reference, tolerance)]
+        sentences = [_reference(reference), *_agreement(done, good, tolerance)]
+    sentences += _costs(done, good)
+    if slopes:
+        falls = _listed([f"{slope:.2f} for {label}" for label, slope in slopes.items()])
+        sentences.append(
+            f"On log axes, error falls against cost with a slope of {falls}. "
+            "Theory gives -0.5 for Monte Carlo and -1 for amplitude estimation."
+        )
+    kinds = {
+        entry.result.backend.partition(":")[0] for entry in done if entry.result and entry.result.backend
+    }
+    if kinds:
+        sentences.append(_ONLY_CALLS)
+    if kinds and kinds <= set(_BACKENDS):
+        used = "; ".join(text for kind, text in _BACKENDS.items() if kind in kinds)
+        sentences.append(f"No figure here comes from quantum hardware: {used}.")
+    return sentences
+
+
+def _reference(reference: Result) -> str:
+    what = f"The {quantity_name(reference.quantity)} is {money(reference.value, half_width(reference))}"
+    if not half_width(reference):
+        return f"{what}, by the {reference.method} method, which has no sampling error."
+    return (
+        f"{what} ± {half_width(reference):.2g}, by {reference.method}. "
+        "No formula applies, so the reference is itself an estimate."
+    )
+
+
+def _agreement(done: Sequence[Entry], good: Sequence[Entry], tolerance: Tolerance) -> list[str]:
+    if not done:
+        return []
+    text = f"{len(good)} of {len(done)} other runs came within {target_text(tolerance)} of it."
+    if missed := [entry.label for entry in done if entry not in good]:
+        text += (
+            f" {_listed(missed)} did not. At {100 * tolerance.confidence:g}% confidence, "
+            f"up to {tolerance.failure * len(done):.1f} misses are expected by chance."
+        )
+    return [text]
+
+
+def _costs(done: Sequence[Entry], good: Sequence[Entry]) -> list[str]:
+    names = {"mc": "plain Monte Carlo", "sobol": "Sobol"}
+    paths = {names[e.label]: e.cost for e in done if e.label in names}
+    quantum = [entry for entry in good if entry.result and entry.result.max_power]
+    if not quantum:
+        return []
+    best = min(quantum, key=lambda entry: entry.cost)
+    assert best.result is not None
+    text = f"The cheapest quantum run, {best.label}, took {best.result.oracle_calls:,} oracle calls"
+    text += f", on top of {best.result.paths:,} classical paths." if best.result.paths else "."
+    if not paths:
+        return [f"{text} Neither plain Monte Carlo nor Sobol ran on this problem."]
+    sides = [
+        f"{'fewer' if best.cost < count else 'no fewer'} than the {count:,} paths of {name}"
+        for name, count in paths.items()
+    ]
+    return [f"{text} That is {', and '.join(sides)}."]
