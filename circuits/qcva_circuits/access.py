@@ -79,9 +79,14 @@ class QueryAccess(Reversible):
     def work(self) -> int:
         return max(self.registers["index"] - 1, 0)
 
+    @property
+    def ones(self) -> int:
+        """The set bits of all the words, each of which takes a CX."""
+        return int(np.bitwise_count(self.words).sum())
+
     @cached_property
     def cost(self) -> Cost:
-        return query_cost(self.registers["index"], int(np.bitwise_count(self.words).sum()))
+        return query_cost(self.registers["index"], self.ones)
 
     def classical(self, *words: np.ndarray) -> tuple[np.ndarray, ...]:
         index, value = words

@@ -16,6 +16,7 @@ class AtLeast(Reversible):
     """|v>|b> -> |v>|b XOR [v >= constant]>, by a chain of carries from the constant's lowest set bit up."""
 
     name = "at_least"
+    output = FixedPoint(1)
 
     word: FixedPoint
     constant: float

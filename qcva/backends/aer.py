@@ -1,17 +1,21 @@
 """Gate-level simulation: Aer applies every Grover step, and shots are drawn from the state it reaches."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from qcva import progress
 from qcva.backends import BACKENDS, Backend
+from qcva.backends._phases import PhaseEstimation
 from qcva.backends._statevector import Evolution, check_fits, least_step_seconds
 from qcva.backends.ideal import draw, no_argument
-from qcva.backends.job import Counts, Job
+from qcva.backends.job import Counts, Experiment, IndexExperiment, Job, PhaseExperiment
 from qcva.encodings import Encoded
 from qcva.options import Settings
+from qcva_classical.arrays import Array
 from qcva_classical.limits import check_time
 
 
@@ -23,31 +27,71 @@ class Aer(Backend):
         no_argument(self.name, argument)
         self._time_limit = settings.time_limit
         self._evolution = lru_cache(maxsize=2)(Evolution)
+        self._phase_estimation = lru_cache(maxsize=2)(PhaseEstimation)
+        self._laws: WeakKeyDictionary[Encoded, dict[tuple[type, int], Array]] = WeakKeyDictionary()
         self._steps_expected = self._steps_done = 0
+        self._remedy = "ask for a larger error, lower --state-qubits, use --backend ideal"
+        if settings.method == "montanaro-paper" and not settings.reduced_constants:
+            self._remedy += " or --reduced-constants"
 
     def review(self, forecast: Callable[[], Sequence[Job]]) -> None:
-        steps: dict[Encoded, int] = {}
+        # A law is simulated once, however many experiments draw from it.
+        distinct = {(each.encoded, _key(each)): each for job in forecast() for each in job.experiments}
+        for experiment in sorted(distinct.values(), key=lambda each: each.qubits)[-1:]:
+            check_fits(experiment.encoded, experiment.qubits)
+        phases = [each for each in distinct.values() if isinstance(each, PhaseExperiment)]
+        steps: Counter[Encoded] = Counter()
         reached: dict[Encoded, int] = {}
-        for experiment in (experiment for job in forecast() for experiment in job.experiments):
-            encoded, last = experiment.encoded, reached.get(experiment.encoded, 0)
-            check_fits(encoded, experiment.qubits)
-            more = experiment.power - last if experiment.power >= last else experiment.power
-            steps[encoded], reached[encoded] = steps.get(encoded, 1) + more, experiment.power
-        self._steps_expected = sum(steps.values())
-        if self._time_limit and steps:
-            widest = max(steps, key=lambda encoded: encoded.qubits)
-            what = f"simulating {self._steps_expected:,} Grover steps on {widest.qubits} qubits"
-            remedy = "ask for a larger error, lower --state-qubits, use --backend ideal"
-            check_time(self._steps_expected * least_step_seconds(widest), what, remedy)
-            check_time(self._steps_expected * self._evolution(widest).step_seconds, what, remedy)
+        for each in (each for each in distinct.values() if not isinstance(each, PhaseExperiment)):
+            last = reached.get(each.encoded, -1)
+            steps[each.encoded] += each.power - last if each.power >= last else each.power + 1
+            reached[each.encoded] = each.power
+        controlled = sum(each.power for each in phases)
+        self._steps_expected = steps.total() + controlled
+        if not (self._time_limit and distinct):
+            return
+        width = max(each.qubits for each in distinct.values())
+        what = f"simulating {self._steps_expected:,} Grover steps on {width} qubits"
+        least = sum(count * least_step_seconds(encoded) for encoded, count in steps.items())
+        check_time(
+            least + sum(each.power * least_step_seconds(each.encoded) for each in phases), what, self._remedy
+        )
+        seconds = 0.0
+        if steps:
+            # Each circuit is timed as the dearest, scaled by its own lower bound.
+            dearest = max(steps, key=lambda encoded: steps[encoded] * least_step_seconds(encoded))
+            seconds += least / least_step_seconds(dearest) * self._evolution(dearest).step_seconds
+        if phases:
+            deepest = max(phases, key=lambda each: each.qubits)
+            seconds += (
+                controlled / deepest.power * self._phase_estimation(deepest.encoded).seconds(deepest.bits)
+            )
+        check_time(seconds, what, self._remedy)
 
     def run(self, job: Job) -> list[Counts]:
         rng = np.random.default_rng(job.seed)
-        return [
-            draw(self._evolution(each.encoded).probabilities(each.power, self._advanced), each.shots, rng)
-            for each in job.experiments
-        ]
+        return [draw(self.law(experiment), experiment.shots, rng) for experiment in job.experiments]
+
+    def law(self, experiment: Experiment) -> Array:
+        """The probability of each outcome."""
+        encoded = experiment.encoded
+        laws, key = self._laws.setdefault(encoded, {}), _key(experiment)
+        if key in laws:
+            return laws[key]
+        if isinstance(experiment, PhaseExperiment):
+            check_fits(encoded, experiment.qubits)
+            laws[key] = self._phase_estimation(encoded).probabilities(experiment.bits, self._advanced)
+        else:
+            qubits = (
+                range(experiment.encoded.index_qubits) if isinstance(experiment, IndexExperiment) else None
+            )
+            laws[key] = self._evolution(encoded).probabilities(experiment.power, self._advanced, qubits)
+        return laws[key]
 
     def _advanced(self, steps: int) -> None:
         self._steps_done += steps
         progress.report("Simulating Grover steps", self._steps_done / max(self._steps_expected, 1))
+
+
+def _key(experiment: Experiment) -> tuple[type, int]:
+    return type(experiment), experiment.power

@@ -2,17 +2,28 @@
 
 import math
 from abc import abstractmethod
+from collections import Counter
+from typing import TYPE_CHECKING, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from qcva.backends import BACKENDS, Backend
+from qcva.backends._phases import draw_phases
 from qcva.backends._statevector import Evolution
-from qcva.backends.job import Counts, Experiment, Job
+from qcva.backends.job import Counts, Experiment, IndexExperiment, Job, PhaseExperiment
 from qcva.encodings import Encoded
 from qcva.options import Settings
 from qcva_classical.arrays import Array
 from qcva_classical.errors import InputError
+from qcva_classical.limits import check_memory, check_time
+
+if TYPE_CHECKING:
+    from qcva.encodings._indexed import Indexed
+
+# Rough costs of simulating by non-zero amplitudes, for each bit of a table and each pair of such bits.
+_BYTES_PER_BIT = 500.0
+_SECONDS_PER_PAIR = 2e-11
 
 
 def draw(probabilities: Array, shots: int, rng: np.random.Generator) -> Counts:
@@ -28,34 +39,60 @@ def no_argument(name: str, argument: str) -> None:
 
 
 class _ExactLaw(Backend):
-    @abstractmethod
-    def _angle(self, encoded: Encoded) -> float:
-        """The angle whose squared sine is the amplitude."""
+    """Grover steps turn the state in the plane of its good and bad parts, so A |0> fixes every law."""
 
-    def _law(self, experiment: Experiment) -> Array:
-        hit = math.sin((2 * experiment.power + 1) * self._angle(experiment.encoded)) ** 2
-        return np.array([1 - hit, hit])
+    def __init__(self) -> None:
+        self._known: WeakKeyDictionary[Encoded, dict[int, Array]] = WeakKeyDictionary()
+
+    @abstractmethod
+    def _prepared(self, encoded: Encoded, index_qubits: int) -> Array:
+        """[objective, index]: the joint law after A, of the objective and this many first qubits."""
+
+    def _counts(self, experiment: Experiment, rng: np.random.Generator) -> Counts:
+        width = experiment.encoded.index_qubits if isinstance(experiment, IndexExperiment) else 0
+        known = self._known.setdefault(experiment.encoded, {})
+        if width not in known:
+            known[width] = self._prepared(experiment.encoded, width)
+        sums = known[width].sum(axis=1)
+        angle = math.atan2(math.sqrt(sums[1]), math.sqrt(sums[0]))
+        if isinstance(experiment, PhaseExperiment):
+            return dict(Counter(draw_phases(angle, experiment.bits, experiment.shots, rng)))
+        hit = math.sin((2 * experiment.power + 1) * angle) ** 2
+        law = np.array([1 - hit, hit])
+        if isinstance(experiment, IndexExperiment):
+            law = law @ (known[width] / np.where(sums > 0, sums, 1.0)[:, None])
+        return draw(law, experiment.shots, rng)
 
     def run(self, job: Job) -> list[Counts]:
         rng = np.random.default_rng(job.seed)
-        return [draw(self._law(experiment), experiment.shots, rng) for experiment in job.experiments]
+        return [self._counts(experiment, rng) for experiment in job.experiments]
 
 
 @BACKENDS.register("ideal")
 class Ideal(_ExactLaw):
-    """A is simulated once, for its amplitude."""
+    """A is simulated once: by Aer, or by its non-zero amplitudes alone where those are few."""
 
     name = "ideal"
 
     def __init__(self, argument: str, settings: Settings) -> None:
+        super().__init__()
         no_argument(self.name, argument)
-        self._angles: WeakKeyDictionary[Encoded, float] = WeakKeyDictionary()
+        self._time_limit = settings.time_limit
 
-    def _angle(self, encoded: Encoded) -> float:
-        if encoded not in self._angles:
-            miss, hit = np.sqrt(Evolution(encoded).probabilities(0))
-            self._angles[encoded] = math.atan2(hit, miss)
-        return self._angles[encoded]
+    def _prepared(self, encoded: Encoded, index_qubits: int) -> Array:
+        if not encoded.sparse:
+            return Evolution(encoded).probabilities(0).reshape(2, 1)
+        from qcva_circuits.sparse import sparse_probabilities
+
+        what = f"simulating a circuit of {encoded.qubits} qubits on {encoded.table_size:,} table entries"
+        remedy = "lower --state-qubits, ask for a larger error, or use --encoding compact"
+        # Each entry is a term of the state, and takes a few gates for each bit of its word.
+        word_qubits = encoded.qubits - encoded.table_size.bit_length()
+        check_memory(_BYTES_PER_BIT * encoded.table_size * (word_qubits + 1), what, remedy)
+        if self._time_limit:
+            check_time(_SECONDS_PER_PAIR * (encoded.table_size * word_qubits) ** 2, what, remedy)
+        qubits = [*range(index_qubits), encoded.amplifier.objective]
+        return sparse_probabilities(encoded.amplifier.power(0), qubits).reshape(2, -1)
 
 
 class Rehearsal(_ExactLaw):
@@ -64,10 +101,14 @@ class Rehearsal(_ExactLaw):
     name = "rehearsal"
 
     def __init__(self) -> None:
+        super().__init__()
         self.jobs: list[Job] = []
 
-    def _angle(self, encoded: Encoded) -> float:
-        return math.asin(math.sqrt(encoded.amplitude))
+    def _prepared(self, encoded: Encoded, index_qubits: int) -> Array:
+        if not index_qubits:
+            return np.array([[1 - encoded.amplitude], [encoded.amplitude]])
+        probabilities, chances = cast("Indexed", encoded).twin()
+        return probabilities * np.array([1 - chances, chances])
 
     def run(self, job: Job) -> list[Counts]:
         self.jobs.append(job)

@@ -1,5 +1,6 @@
 """What is sent to a backend, and what comes back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -7,6 +8,8 @@ from qcva.encodings import Encoded
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+
+    from qcva.encodings._indexed import Indexed
 
 #: How often each outcome was read. An outcome is the measured bits as an integer, first bit lowest.
 Counts = dict[int, int]
@@ -31,13 +34,45 @@ class Experiment:
 
     def circuit(self) -> "QuantumCircuit":
         """The whole circuit, measured into one classical register named `outcome`."""
-        from qiskit import ClassicalRegister
-
         amplifier = self.encoded.amplifier
-        circuit = amplifier.power(self.power)
-        circuit.add_register(ClassicalRegister(1, "outcome"))
-        circuit.measure(amplifier.objective, 0)
-        return circuit
+        return _measured(amplifier.power(self.power), [amplifier.objective])
+
+
+@dataclass(frozen=True, eq=False)
+class IndexExperiment(Experiment):
+    """Run Q^power A and measure the index register."""
+
+    encoded: "Indexed"
+
+    def circuit(self) -> "QuantumCircuit":
+        return _measured(self.encoded.amplifier.power(self.power), range(self.encoded.index_qubits))
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseExperiment(Experiment):
+    """Estimate the phase of Q on A |0>, and measure the phase register. `power` is 2^bits - 1."""
+
+    @property
+    def bits(self) -> int:
+        return self.power.bit_length()
+
+    @property
+    def qubits(self) -> int:
+        return self.encoded.qubits + self.bits
+
+    def circuit(self) -> "QuantumCircuit":
+        from qcva_circuits.phase import phase_estimation
+
+        circuit = phase_estimation(self.encoded.amplifier, self.bits)
+        return _measured(circuit, range(self.encoded.qubits, self.qubits))
+
+
+def _measured(circuit: "QuantumCircuit", qubits: Sequence[int]) -> "QuantumCircuit":
+    from qiskit import ClassicalRegister
+
+    circuit.add_register(outcome := ClassicalRegister(len(qubits), "outcome"))
+    circuit.measure(qubits, outcome)
+    return circuit
 
 
 @dataclass(frozen=True, eq=False)

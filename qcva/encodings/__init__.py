@@ -27,6 +27,8 @@ class Encoded(ABC):
     amplitude: float
     #: About how many rotation angles or table entries A holds.
     table_size: int
+    #: Whether A leaves only a few amplitudes for each table entry, so that `ideal` need hold no others.
+    sparse = False
 
     @abstractmethod
     def build(self) -> "Amplifier":
@@ -64,7 +66,13 @@ class Encoded(ABC):
 
 ENCODINGS: Registry[Callable[[Run], Encoded]] = Registry("encoding", __name__)
 DEFAULT_ENCODING = "compact"
+#: The estimators that derive further circuits from the table behind A.
+TABLE_METHODS = ("montanaro", "montanaro-paper", "query-access", "l1-sampling")
 
 
 def encode(run: Run) -> Encoded:
+    if run.settings.method in TABLE_METHODS:
+        from qcva.encodings._tables import encode_table
+
+        return encode_table(run)
     return ENCODINGS[run.settings.encoding or DEFAULT_ENCODING](run)

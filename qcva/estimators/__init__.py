@@ -1,5 +1,6 @@
 """Estimators see only an oracle's measurements. Each module here registers one with `ESTIMATORS`."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -29,12 +30,104 @@ class Oracle(Protocol):
     @property
     def scale(self) -> Scale: ...
 
+    @property
+    def calls(self) -> int:
+        """The run's calls so far, to this oracle and all others."""
+        ...
+
     def hits(self, rounds: Sequence[tuple[int, int]]) -> list[int]:
         """Run each (Grover power, shots) in one batch, and return how often the objective read 1."""
         ...
 
+    def phases(self, bits: int, shots: int) -> list[int]:
+        """Readings y of a phase register of this width. sin^2(pi y / 2^bits) is near the amplitude."""
+        ...
+
     def noise(self) -> Noise | None:
         """The error rates that the backend reports, or None if it reports none."""
+        ...
+
+    def values(self) -> "Values":
+        """Sample access to the weights and query access to the values."""
+        ...
+
+    def products(self) -> "Products":
+        """Query access to both."""
+        ...
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A band of the distance d = `sign` x (value - `centre`): d where `low` <= d < `high`, and else zero."""
+
+    low: float = 0.0
+    high: float = math.inf
+    centre: float = 0.0
+    sign: int = 1
+    #: Count a distance above the band as the band's largest, which is at least `high` less one step.
+    saturate: bool = False
+    #: Scale the amplitude by `high`, as the paper does, and not by the largest distance in the band.
+    nominal: bool = False
+
+
+@dataclass(frozen=True)
+class Known:
+    """What an estimator is told of a table. Moments are under the weights divided by their total."""
+
+    total: float
+    lowest: float
+    highest: float
+    #: The values are multiples of this, or zero if they are not rounded.
+    step: float
+    #: Bounds on the values' spread, of which at most one is set, and a note on where it came from.
+    second_moment: float | None = None
+    variance: float | None = None
+    ratio: float | None = None
+    source: str = ""
+
+    def reach(self, centre: float, sign: int) -> float:
+        """How far the values go from `centre` on one side."""
+        return max(sign * ((self.highest if sign > 0 else self.lowest) - centre), 0.0)
+
+    def edge(self, distance: float) -> float:
+        """The next band edge that is cheap to compare with: a power of two of steps."""
+        if not self.step:
+            return distance
+        return self.step * 2.0 ** math.ceil(math.log2(max(distance / self.step, 1.0)))
+
+
+class Values(Protocol):
+    """A table whose answer is `known.total` x the mean value."""
+
+    @property
+    def known(self) -> Known: ...
+
+    def means(self, groups: int, shots: int) -> list[float]:
+        """For each group, the mean of the values at `shots` measured indices. One batch."""
+        ...
+
+    def band(self, cut: Cut) -> Oracle:
+        """The oracle whose money is the weighted sum of the band's distances."""
+        ...
+
+
+class Products(Protocol):
+    """A table whose answer is the sum of its products weight x value. A part is max(sign x product, 0)."""
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        """(1,), or (1, -1) where some values are negative."""
+        ...
+
+    def search(self, sign: int, threshold: float, power: int) -> float:
+        """The part at the index measured after `power` Grover steps towards those above `threshold`."""
+        ...
+
+    def part(self, sign: int, largest: float) -> Oracle:
+        """The oracle whose money is the part's sum, provided that no entry exceeds `largest`."""
         ...
 
 
