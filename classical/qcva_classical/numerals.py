@@ -39,14 +39,18 @@ _DRESSED = re.compile(
     rf"(?:e(?P<exponent>[+-]?\d+))?(?P<trailing>-?) ?(?P<unit>%|[a-z][a-z ]*?)?? ?(?P<after>{CURRENCY})?",
     re.ASCII,
 )
+# A whole part is plain, in groups of three, or in India's groups of two.
 _GROUPED = {
     mark: re.compile(
-        rf"(\d*|[1-9]\d{{0,2}}([{other}' _])\d{{3}}(?:\2\d{{3}})*|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:[{mark}](\d*))?"
+        rf"(\d*|[1-9]\d{{0,2}}([{other}' _])\d{{3}}(?:\2\d{{3}})*|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+        rf"(?:[{mark}](\d*))?"
     )
     for mark, other in (".,", ",.")
 }
-# Typographic minus signs, spaces and apostrophes.
-_TYPED = str.maketrans("\u2212\u2013\u2011\xa0\u202f\u2009\u2019\uff05", "---   '%")
+# Typographic minus signs, spaces and apostrophes, and full-width forms. Superscripts are not digits.
+_TYPED = str.maketrans("\u2212\u2013\u2011\xa0\u202f\u2009\u2019", "---   '") | {
+    code + 0xFEE0: code for code in range(0x21, 0x7F)
+}
 
 
 class WrongKindError(InputError):
@@ -99,7 +103,7 @@ def is_numeral(cell: Any) -> bool:
 def marks_shown(cells: Iterable[Any]) -> list[Mark]:
     """The decimal marks that some cell cannot be read without, the commonest first."""
     marked = (cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell))
-    decisive = (next(iter(found)) for found in map(_readings, marked) if len(found) == 1)
+    decisive = (next(iter(found)) for found in map(_readings, islice(marked, 2000)) if len(found) == 1)
     return [mark for mark, _ in Counter(islice(decisive, 50)).most_common()]  # type: ignore[misc]
 
 

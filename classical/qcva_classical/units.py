@@ -81,7 +81,8 @@ class Unit:
         units = ("%",) if self.name in ("probability", "recovery") else ("%", "bp")
         forms = " or ".join(f'"{bare:.10g}{unit}" ({scaled(bare, unit):.10g})' for unit in units)
         literal = "" if len(units) == 1 else f', or "{bare * 100:.10g}%" if that is meant'
-        return f"{bare:.10g} has no unit, and as a decimal is a {self.name} of {bare * 100:,.6g}%; write {forms}{literal}"
+        meaning = f"as a decimal is a {self.name} of {bare * 100:,.6g}%"
+        return f"{bare:.10g} has no unit, and {meaning}; write {forms}{literal}"
 
     def show(self, value: float) -> str:
         if self.name == "number":

@@ -48,19 +48,24 @@ class Numbers:
     def __init__(self, header: Header, source: Source, column: Column, unit: str | None) -> None:
         self._header, self._source, self._column, self._unit = header, source, column, unit
         self._mark: Mark = source.decimal
+        #: The decimal mark until this column shows its own.
+        self.usual_mark: Mark = header.sheet.mark
 
     def __call__(self, batch: Batch, provenance: Provenance) -> Array:
         cells, sheet = batch.columns[self._column.name], self._header.sheet
         self._mark = self._mark or next(iter(shown_by(cells[:200].to_pylist())), None)
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
-            if self._unit is None and (plain := self._plain(cells, self._mark or sheet.mark)) is not None:
+            if (
+                self._unit is None
+                and (plain := self._plain(cells, self._mark or self.usual_mark)) is not None
+            ):
                 values = pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False)
                 if np.isfinite(values).all():
                     return values
         header, raw = self._header.matches[self._column.name].header, list(map(cleaned, cells.to_pylist()))
         source = self._source.model_copy(update={"decimal": self._mark})
         return Cells(
-            sheet, source, self._column, header, self._unit, batch.rows.tolist(), raw, sheet.mark
+            sheet, source, self._column, header, self._unit, batch.rows.tolist(), raw, self.usual_mark
         ).decimals(provenance)
 
     @staticmethod
@@ -115,13 +120,15 @@ def _parsed(block: str, first: int, header: Header) -> Batch | None:
     return None if odd else batch
 
 
-def _check_ending(last_lines: list[str], number: int, header: Header) -> None:
-    """With no final line feed, a last number with fewer decimals than all before it has been cut short."""
-    decimals = [len(match[1]) if (match := re.search(r"\d[.,](\d*)$", line)) else 0 for line in last_lines]
-    last_column = header.matches["value"].index == len(header.row[1]) - 1
-    if last_column and len(decimals) > 20 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]:
+def _check_ending(lines: list[str], number: int, header: Header) -> None:
+    """A last line with no line feed is cut short if it has fewer cells, or decimals, than all before it."""
+    *cells, last_cells = [line.count(str(header.sheet.delimiter)) for line in lines]
+    *decimals, last = [len(match[1]) if (match := re.search(r"\d[.,](\d*)$", line)) else 0 for line in lines]
+    ends_in_value = header.matches["value"].index == len(header.row[1]) - 1
+    shorter = ends_in_value and len(decimals) >= 20 and len(set(decimals)) == 1 and last < decimals[0]
+    if lines[-1].strip() and (last_cells < min(cells, default=0) or shorter):
         raise header.sheet.fault(
-            number, f"the file is truncated at {last_lines[-1][-40:]!r}; copy or write it again"
+            number, f"the file is truncated at {lines[-1][-40:]!r}; copy or write it again"
         )
 
 
@@ -134,7 +141,7 @@ def _from_text(header: Header, source: Source, provenance: Provenance) -> Iterat
             first += len(above)
             if first <= header.row[0] or not block:
                 continue
-        if not block.endswith("\n"):
+        if not block.endswith("\n") and not block.startswith("#"):
             _check_ending([*tail.split("\n")[1:-1], block], first, header)
         if (batch := _parsed(block, first, header)) is not None:
             yield batch

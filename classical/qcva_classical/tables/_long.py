@@ -3,6 +3,7 @@
 Rows stream through in any order. Only the netted values, and the row that filled each place, are kept.
 """
 
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from qcva_classical.arrays import Array
 from qcva_classical.dates import DateOrder
 from qcva_classical.errors import InputError, unknown
 from qcva_classical.limits import check_memory
-from qcva_classical.tables._cells import Cells
+from qcva_classical.tables._cells import Cells, table_mark
 from qcva_classical.tables._headers import Header
 from qcva_classical.tables._reader import header_unit
 from qcva_classical.tables._source import Source
@@ -66,6 +67,9 @@ class _Tally:
         self.samples = self.deeper = self.last_row = 0
         self.rows = np.zeros((0, 0, 0), np.uint32)  # [ids, dates, samples]; 0 where no row has come
         self.total = np.zeros((0, 0))  # [dates, samples]
+        # Ids headed as trades, with no netting sets beside them, are one set's.
+        ids = header.matches.get("id")
+        self._all_trades = "netting_set" not in header.matches and bool(ids and "trade" in ids.header.lower())
         self._most = unpacked_limit(self.sheet.path) / _SHORTEST_ROW if self.sheet.path else np.inf
 
     def _whole(self, batch: "Batch", name: str) -> np.ndarray:
@@ -90,8 +94,8 @@ class _Tally:
                 raise self.sheet.fault(
                     batch.rows[np.argmax(pair_of == place)], "its id or netting set is missing"
                 )
-            # A net cube has the netting set as its id. Without that column, the ids are one set's trades.
-            owner = (netting_set or name) if "netting_set" in batch.columns else ""
+            # A net cube has the netting set as its id.
+            owner = netting_set or ("" if self._all_trades else name)
             numbers.append(self.ids.setdefault((owner, name), len(self.ids)))
         return np.array(numbers)[pair_of]
 
@@ -113,6 +117,11 @@ class _Tally:
         return np.array(numbers)[text_of]
 
     def add(self, batch: "Batch") -> None:
+        if not self.last_row:
+            # The values are likeliest to show the decimal mark, which a sample such as 1,000 needs.
+            mark = table_mark([batch.columns["value"][:200].to_pylist()], self.sheet)
+            for numbers in self.read.values():
+                numbers.usual_mark = mark
         self.last_row = int(batch.rows[-1])
         if "depth" in batch.columns:
             on_top = self._whole(batch, "depth") == 0
@@ -137,7 +146,8 @@ class _Tally:
 
     def _make_room(self, row: int) -> None:
         shape = (len(self.ids), len(self.dates), self.samples)
-        what = f"{self.sheet.name}, row {row}: a cube of {shape[0]:,} ids x {shape[1]:,} dates x {shape[2] - 1:,} samples"
+        sizes = f"{shape[0]:,} ids x {shape[1]:,} dates x {shape[2] - 1:,} samples"
+        what = f"{self.sheet.name}, row {row}: a cube of {sizes}"
         if (size := float(np.prod(shape, dtype=float))) > self._most:
             raise InputError(
                 f"{what} is more than the file can hold; it is truncated, or a sample's number is wrong"
@@ -176,10 +186,8 @@ class _Tally:
                 date, sample = divmod(gap, samples.stop - samples.start)
                 near = int(rows[gap - 1] if gap else rows[rows > 0].min(initial=self.last_row))
                 place = self.place(id_, dates[date], samples.start + sample)
-                cause = "the file is truncated" if near == self.last_row else "the cube is incomplete"
-                raise self.sheet.fault(
-                    near, f"{cause}: {place} is missing next to this row; copy or write it again"
-                )
+                reason = f"{place} is missing next to this row, so the cube is truncated or incomplete"
+                raise self.sheet.fault(near, f"{reason}; copy or write it again")
 
 
 def _times(tally: _Tally, source: Source) -> Array:
@@ -221,13 +229,13 @@ def _times(tally: _Tally, source: Source) -> Array:
         raise cells.fault(
             ranked[0], f"the first date has index {indices[ranked[0]]}; earlier dates are missing"
         )
-    for before, number in zip(ranked, ranked[1:], strict=False):
+    for before, number in pairwise(ranked):
         if years[number] == years[before]:
             raise cells.fault(
                 number, f"it is the date of row {rows[before]}, spelt another way; use one spelling"
             )
         if indexed and indices[number] != indices[before] + 1:
-            reason = f"the date index goes from {indices[before]} to {indices[number]}; a date is missing or misspelt"
+            reason = f"the date index goes from {indices[before]} to {indices[number]}; a date is missing"
             raise cells.fault(number, reason)
     return years
 
@@ -284,5 +292,6 @@ def _describe(tally: _Tally) -> None:
         provenance.notes.append(f"Other netting sets ({len(others):,}): {printable(', '.join(others[:20]))}.")
     if tally.deeper:
         provenance.warnings.append(
-            f"{tally.sheet.name}: {tally.deeper:,} rows of depth above 0, which hold close-out values or flows, are not read"
+            f"{tally.sheet.name}: {tally.deeper:,} rows of depth above 0 are not read; "
+            "ORE keeps close-out values and flows there"
         )

@@ -1,4 +1,4 @@
-"""QuantLib's discount and default curves as tables. They are known by their methods, so nothing is imported."""
+"""QuantLib's discount and default curves as tables. QuantLib itself is never imported."""
 
 from collections.abc import Sequence
 from datetime import date

@@ -149,7 +149,7 @@ def _years(
 
 
 def _in_order(table: Table, keys: list[str], source: Source) -> Table:
-    """The rows sorted by their keys. A row that repeats another is merged, and one that conflicts is refused."""
+    """The rows sorted by their keys. A repeated row counts once, and a conflicting one is refused."""
     order = np.arange(len(table))
     if keys:
         key = np.array([table[name].round(9) for name in keys])

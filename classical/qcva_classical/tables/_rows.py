@@ -11,7 +11,6 @@ from qcva_classical.dates import date_readings, read_date, read_tenor
 from qcva_classical.errors import InputError, unknown
 from qcva_classical.numerals import is_numeral
 from qcva_classical.spec import squashed
-from qcva_classical.tables._cells import is_blank
 from qcva_classical.tables._headers import Header, is_header, unit_named
 from qcva_classical.tables._sheets import Row
 from qcva_classical.tables._source import Source
@@ -106,14 +105,13 @@ def listed(rows: list[int]) -> str:
 
 
 def take_units(header: Header, rows: list[Row], columns: list[Column]) -> None:
-    """Move a row of units, right under the header, into the header."""
+    """Move a row of units or of dashes, right under the header, into the header."""
     cells = {column: cell_at(rows[0][1], header.matches[column.name].index) for column in columns}
-    units = {column.name: unit_named(cell, column) for column, cell in cells.items() if not is_blank(cell)}
-    if (
-        units
-        and all(units.values())
-        and all(header.matches[name].unit in (None, units[name]) for name in units)
-    ):
+    units = {
+        column.name: unit_named(cell, column) for column, cell in cells.items() if str(cell).strip("-=[]()")
+    }
+    agree = all(unit and header.matches[name].unit in (None, unit) for name, unit in units.items())
+    if agree and not any(map(is_value, rows[0][1])):
         header.matches.update({name: replace(header.matches[name], unit=units[name]) for name in units})
         del rows[0]
 

@@ -45,6 +45,8 @@ class Sheet:
 
 
 def cleaned(cell: Any) -> Any:
+    if type(cell) is float:
+        return cell if cell == cell else ""
     if isinstance(cell, np.generic) and not isinstance(cell, np.datetime64):
         # Through text, so that a float32's 0.1 stays 0.1.
         cell = float(str(cell)) if isinstance(cell, np.floating) else cell.item()
@@ -137,7 +139,7 @@ def _from_columns(name: str, columns: list[tuple[Any, Any]], inline: bool = Fals
 
 
 def _frame(frame: Any) -> Sheet:
-    """A pandas frame or series, known by its attributes. The index is a column, unless it only counts rows."""
+    """A pandas frame or series. Its index is a column, unless it only counts rows."""
     frame = frame.to_frame() if frame.ndim == 1 else frame
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     columns = [

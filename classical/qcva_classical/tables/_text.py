@@ -117,7 +117,7 @@ def text_blocks(path: Path, name: str, encoding: str | None = None) -> Iterator[
         for text in _decoded(file, name, encoding):
             if (size := size + len(text)) > limit:
                 raise TooLargeError(
-                    f"{name} unpacks to more than {LARGEST_RATIO} times its size; if it is sound, unpack it first"
+                    f"{name} unpacks to over {LARGEST_RATIO} times its size; if it is sound, unpack it first"
                 )
             if "\0" in text:
                 raise InputError(f"{name} is not a text file, or is damaged: it holds zero bytes")

@@ -161,16 +161,20 @@ def _paths(header: Row, time: Match | None, sheet: Sheet, provenance: Provenance
     for name, copies in Counter(str(header[1][index]) for index in paths).most_common(1):
         if copies > 1 and "0" in usual:
             raise sheet.fault(header[0], f"the path {name!r} is repeated; remove one, or rename it")
-    return paths
+    return sorted(
+        paths, key=lambda index: [int(part) for part in re.findall(r"\d{1,18}", str(header[1][index]))]
+    )
 
 
 def _values(cells: Cells, provenance: Provenance) -> Array:
     """One row's values. Plain floats, the bulk of any large table, are converted at once."""
-    if cells.mark in (".", "point first") and cells.unit is None:
-        with suppress(ValueError, TypeError, OverflowError):
-            if np.isfinite(values := np.array(cells.cells, dtype=float)).all() and bool not in map(
-                type, cells.cells
-            ):
+    plain = cells.cells
+    with suppress(ValueError, TypeError, OverflowError):
+        if cells.mark == "," and "." not in (joined := "\0".join(plain)):
+            plain = joined.replace(",", ".").split("\0")
+        if cells.unit is None and (cells.mark in (".", "point first") or plain is not cells.cells):
+            values = np.array(plain, dtype=float)
+            if np.isfinite(values).all() and bool not in map(type, plain):
                 return values
     return cells.decimals(provenance)
 
@@ -195,6 +199,7 @@ def read_wide(
     mark: Mark = source.decimal or table_mark(
         [[cell for _, cells in islice(sheet.rows(), 5) for cell in cells[:1000]]], sheet
     )
+    needed = max(columns) + 1
     places, numbers, labels, values = [index + 1 for index in columns], [], [], []
     for number, cells in sheet.rows():
         if number < first or (header and cells == header[1]):
@@ -202,7 +207,7 @@ def read_wide(
         if _rows.is_comment(cells) or _rows.is_remark(cells[:50]):
             provenance.warnings.append(str(sheet.fault(number, "it is taken as a remark, and not read")))
             continue
-        if len(cells) <= columns[-1] or any(map(_rows.is_value, cells[width:])):
+        if len(cells) < needed or any(map(_rows.is_value, cells[width:])):
             raise sheet.fault(
                 number, f"it has {len(cells):,} cells, and the others {width:,}; a path is missing or extra"
             )
@@ -218,11 +223,8 @@ def read_wide(
     if time is not None and (time.header or not _counts_up(labels)):
         dates = _years(Cells(sheet, source, _TIME, time.header, time.unit, numbers, labels, mark), provenance)
     elif (
-        time is None
-        and dates is not None
-        and len(dates) == len(matrix)
-        and np.array_equal(matrix[:, 0], dates)
+        header is None and len(dates or ()) == len(matrix) > 1 and np.allclose(matrix[:, 0], dates, atol=0.05)
     ):
-        provenance.notes.append("The first column repeats `dates`, so it is not a path.")
-        matrix = matrix[:, 1:]
+        provenance.notes.append("The first column holds the times, so it is not a path.")
+        dates, matrix = matrix[:, 0].tolist(), matrix[:, 1:]
     return cube_of_matrix(matrix, dates, sheet.name)

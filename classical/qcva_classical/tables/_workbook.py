@@ -103,5 +103,6 @@ class Workbook:
                 break
             yield row
         raise TooLargeError(
-            f"{self._name}, sheet {title!r} has over {_MOST_ROWS:,} rows or {_MOST_CELLS:,} cells; save it as CSV"
+            f"{self._name}, sheet {title!r} has over {_MOST_ROWS:,} rows or {_MOST_CELLS:,} cells; "
+            "save it as CSV"
         )
