@@ -131,5 +131,6 @@ def check_own_encoding(run: Run) -> None:
     """For a method whose circuits are the comparator's."""
     if run.settings.encoding not in (None, "comparator"):
         raise InputError(
-            f"--method {run.settings.method} builds comparator circuits; drop --encoding {run.settings.encoding}"
+            f"--method {run.settings.method} builds comparator circuits; "
+            f"drop --encoding {run.settings.encoding}"
         )

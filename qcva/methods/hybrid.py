@@ -95,7 +95,7 @@ class _Legs:
         return self._estimate(z, weights, error, tolerance.failure)
 
     def stratified(self, error: float, failure: float) -> Estimate:
-        """Two paths in each stratum. The standard error falls as strata^-1.5, which sizes the next attempt."""
+        """Two paths in each stratum. The standard error falls as strata^-1.5, which sizes an attempt."""
         strata = _FEWEST_STRATA
         if self._last:
             wanted = _CLASSICAL_SHARE * error / -ndtri(failure / 4)
@@ -170,7 +170,8 @@ def hybrid(run: Run) -> Result:
     (estimate, used), session = execute(run, procedure)
     details = estimate.details
     run.notes.append(
-        f"{used:,} classical paths fed {details['quantum_runs']:,} amplitude estimations. The interval allows "
-        f"{details['classical_error']:.3g} for the paths and {details['quantum_error']:.3g} for the estimations."
+        f"{used:,} classical paths fed {details['quantum_runs']:,} amplitude estimations. The interval "
+        f"allows {details['classical_error']:.3g} for the paths and {details['quantum_error']:.3g} "
+        "for the estimations."
     )
     return replace(quantum_result(run, whole, estimate, session.cost()), encoding="comparator", paths=used)

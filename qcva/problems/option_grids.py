@@ -67,7 +67,7 @@ def normal_grid(option: Optionlet, qubits: int, draws: int | None = None) -> Opt
 
 
 def rate_grid(option: Optionlet, qubits: int) -> OptionGrid:
-    """Points evenly spaced in the rate, weighted by its density, so that the payoff is linear in the state."""
+    """Points evenly spaced in the rate, weighted by its density. The payoff is linear in the state."""
     first, last = option.rate(_span(option, qubits))
     rates = first + (last - first) * (np.arange(2**qubits) + 0.5) / 2**qubits
     shocks = option.diffusion.shock_to(option.forward, rates, option.variance)

@@ -8,6 +8,7 @@ from qcva_classical.libor.forwards import Forwards, State
 from qcva_classical.libor.simulation import Row
 from qcva_classical.libor.trades import swap_flows
 from qcva_classical.products.swaption import Swaption
+from qcva_classical.units import Stated
 
 
 def swaption_row(trade: Swaption, forwards: Forwards) -> Row:
@@ -23,7 +24,10 @@ def swaption_row(trade: Swaption, forwards: Forwards) -> Row:
 
 def rebonato(trade: Swaption, forwards: Forwards) -> float:
     """Black's price, with the swap rate's weights on the forwards, and their levels, frozen at today's."""
-    law, unit = forwards.diffusion, trade.underlying.replace(side="payer", notional=1.0, fixed_rate=1.0)
+    law, unit = (
+        forwards.diffusion,
+        trade.underlying.replace(side="payer", notional=1.0, fixed_rate=Stated(1.0)),
+    )
     flows = swap_flows(unit, forwards.tenors)
     periods = [flow.period for flow in flows]
     floating = forwards.discounts[periods] * forwards.tenors.accruals[periods]

@@ -38,6 +38,8 @@ _ROUNDING = 2e-4
 #: A term of whole months finds a date that business days have moved by up to this share of its period.
 _ROLL = 0.1
 _LONGEST_ROLL = 0.05
+#: Any other time finds a date within two days, as leap years and the lengths of months require.
+_CALENDAR = 2 / 365
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +102,8 @@ class Tenors:
         dates = np.append(self.resets[0], self.payments)
         nearest = int(np.argmin(np.abs(dates - time)))
         period = np.diff(dates)[max(nearest - 1, 0)]
-        whole_months = abs(12 * time - round(12 * time)) < 12 * _ROUNDING
-        if abs(dates[nearest] - time) <= (min(_ROLL * period, _LONGEST_ROLL) if whole_months else _ROUNDING):
+        whole_months = abs(12 * time - round(12 * time)) < 12 * _CALENDAR
+        if abs(dates[nearest] - time) <= min(_ROLL * period, _LONGEST_ROLL if whole_months else _CALENDAR):
             return nearest
         if time > dates[-1]:
             raise InputError(

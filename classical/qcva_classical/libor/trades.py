@@ -30,13 +30,15 @@ def flows_of(trade: Trade, tenors: Tenors, law: Diffusion) -> list[Flow]:
 
 
 def swap_flows(swap: Swap, tenors: Tenors) -> list[Flow]:
-    """One flow for each period. A fixed coupon accrues as the periods that it spans do, and joins the last."""
+    """One flow for each period. A fixed coupon accrues over the periods that it spans, and joins the last."""
     periods = _periods(swap.start, swap.maturity, tenors)
     fixed, floating = swap.legs()
-    if len(floating.times) != len(periods):
+    # A stub of days at the start comes only from the calendar.
+    count = int((np.diff(floating.times, prepend=swap.start) > 0.02).sum())
+    if count != len(periods):
         raise InputError(
-            f"the floating leg has {len(floating.times)} periods, and the forwards have {len(periods)} over that "
-            f"time; set floating_payments_per_year = {len(periods) / (swap.maturity - swap.start):g}"
+            f"the floating leg has {count} periods, and the forwards have {len(periods)} over that time; "
+            f"set floating_payments_per_year = {len(periods) / (swap.maturity - swap.start):.3g}"
         )
     strikes, paid = np.zeros(len(tenors)), periods.start
     for time in fixed.times:

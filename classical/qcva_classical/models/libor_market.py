@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qcva_classical.arrays import Array
+from qcva_classical.bumps import Input
 from qcva_classical.correlation import correlation_matrix
 from qcva_classical.curves import Curve
 from qcva_classical.errors import InputError, UnsupportedError
@@ -18,7 +19,7 @@ from qcva_classical.libor.calibration import CapQuoteTable, quoted_volatilities,
 from qcva_classical.libor.diffusion import NEGATIVE_RATE_REMEDY, Diffusion
 from qcva_classical.libor.forwards import Evolution, Forwards
 from qcva_classical.libor.swaptions import rebonato, swaption_row
-from qcva_classical.libor.tenors import ForwardTable, Tenors, own_discount_curve
+from qcva_classical.libor.tenors import VOLATILITY_COLUMNS, ForwardTable, Tenors, own_discount_curve
 from qcva_classical.libor.trades import flows_of
 from qcva_classical.models import MODELS, Model
 from qcva_classical.products.cap import RateOptionStrip
@@ -143,7 +144,7 @@ class LiborMarket(Model):
         return book.price() + sum(rebonato(trade, book.forwards) for trade in self.swaptions(problem))
 
     def weighted_book(self, problem: "Problem") -> tuple[Book, list[Observation]]:
-        """The flows whose price is the problem's quantity, but for swaptions and the exposure dates listed."""
+        """The flows whose price is the problem's quantity, but for swaptions and the dates listed."""
         if problem.quantity == "price":
             return self.book(problem), []
         collateral = problem.exposure.threshold is not None
@@ -157,6 +158,12 @@ class LiborMarket(Model):
         if len(currencies) > 1:
             raise InputError("the libor-market model has one currency; use hull-white for several")
         self.book(problem)
+
+    def market_inputs(self, problem: "Problem") -> list[Input]:
+        rates = tuple(("model", "forwards", column) for column in ("forward", "discount"))
+        tables, columns = ("forwards", "cap_quotes"), VOLATILITY_COLUMNS
+        volatilities = tuple(("model", table, column.name) for table in tables for column in columns)
+        return [Input("rate_delta", rates), Input("vega", volatilities)]
 
     def payoff_times(self, problem: "Problem") -> list[float]:
         return self.tenors.payments.tolist()

@@ -36,3 +36,7 @@ class Swaption(Trade):
     @property
     def last_time(self) -> float:
         return self.maturity
+
+    @property
+    def payoff_times(self) -> tuple[float, ...]:
+        return (self.start,)
