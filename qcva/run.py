@@ -27,7 +27,7 @@ class Run:
         error = settings.abs_error or settings.rel_error or DEFAULT_REL_ERROR
         self.tolerance = Tolerance(error, settings.abs_error is None, settings.confidence)
         self.notes: list[str] = []
-        self.warnings: list[str] = []
+        self.warnings = list(problem.warnings)
         self._start = time.perf_counter()
 
     def seeds(self, use: str) -> np.random.SeedSequence:
@@ -37,22 +37,25 @@ class Run:
     def rng(self, use: str) -> np.random.Generator:
         return np.random.default_rng(self.seeds(use))
 
+    def remarks(self) -> dict[str, Any]:
+        """The `notes` and `warnings` of whatever the run returns."""
+        if ignored := [name for name in self.settings.unread() if name not in _ALWAYS_HEEDED]:
+            self.notes.append(f"This run makes no use of {', '.join(ignored)}.")
+        return {"notes": tuple(dict.fromkeys(self.notes)), "warnings": tuple(dict.fromkeys(self.warnings))}
+
     def result(self, value: float, interval: tuple[float, float], **fields: Any) -> Result:
         """The result, with the fields that every method shares filled in."""
         if not np.isfinite([value, *interval]).all():
             raise FloatingPointError(
                 f"{self.settings.method} gave {value} in {interval}; check the inputs' sizes"
             )
-        if ignored := [name for name in self.settings.unread() if name not in _ALWAYS_HEEDED]:
-            self.notes.append(f"This run makes no use of {', '.join(ignored)}.")
         shared: dict[str, Any] = {
             "confidence": self.tolerance.confidence,
             "quantity": self.problem.quantity,
             "method": self.settings.method,
             "seed": self.seed,
             "seconds": time.perf_counter() - self._start,
-            "notes": tuple(dict.fromkeys(self.notes)),
-            "warnings": tuple(dict.fromkeys(self.warnings)),
+            **self.remarks(),
         }
         return Result(
             value=float(value), interval=(float(interval[0]), float(interval[1])), **shared | fields

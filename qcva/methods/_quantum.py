@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
+from qcva import progress
 from qcva.backends.execution import Procedure, execute
 from qcva.encodings import DEFAULT_ENCODING, Encoded, encode
 from qcva.estimators import Estimate, Estimator, Task
@@ -13,6 +13,7 @@ from qcva.problems.grid import BIAS_SHARE, Grid
 from qcva.result import Result
 from qcva.run import Run
 from qcva_classical.errors import UnsupportedError
+from qcva_classical.sampling import Plain, average, path_integrand
 from qcva_classical.tolerance import Tolerance
 
 _PILOT_PATHS = 8192
@@ -20,7 +21,7 @@ _PILOT_PATHS = 8192
 
 def estimate_amplitude(run: Run, estimator: Estimator, encoded: Encoded | None = None) -> Result:
     """Run an estimator on the run's own encoding, or on `encoded`."""
-    if encoded is None and getattr(run.settings, "per_caplet", False):
+    if encoded is None and run.settings.per_caplet:
         from qcva.methods._parts import estimate_per_caplet
 
         return estimate_per_caplet(run, estimator)
@@ -52,6 +53,14 @@ def sampling_tolerance(run: Run, encoded: Encoded) -> Tolerance:
                 f"The interval does not cover this bias; {remedy}."
             )
     total = abs(encoded.encoded_value - model_value)
+    # A user's own cube is the problem itself. Paths that qcva drew are part of its error.
+    if grid.standard_error is not None and run.problem.exposure.stored is None:
+        total += (path_error := run.tolerance.quantile * grid.standard_error)
+        if path_error > allowed / 2 + rounding:
+            run.warnings.append(
+                f"The grid's paths have an error of {path_error:.4g}, against {allowed:.4g} asked for in all. "
+                "The interval does not cover it; raise --paths."
+            )
     # A bias beyond half the error is the user's choice: sampling then keeps the whole error.
     return run.tolerance.share(1 - total / allowed) if rounding < total <= allowed / 2 else run.tolerance
 
@@ -79,19 +88,13 @@ def quantum_result(run: Run, encoded: Encoded, estimate: Estimate, cost: Mapping
 
 def _path_deviation(run: Run, grid: Grid) -> float:
     """The standard deviation of one plain Monte Carlo path."""
+    problem = run.problem
+    if (problem.quantity == "cva" or grid.paths) and problem.exposure.stored is None:
+        with suppress(UnsupportedError), progress.watched_by(None):
+            pilot = average(path_integrand(problem), Plain(), run.seeds("pilot"), run.tolerance, _PILOT_PATHS)
+            return math.sqrt(pilot.samples.variance[0])
     if grid.paths and grid.standard_error is not None:
         return grid.standard_error * math.sqrt(grid.paths)
-    problem = run.problem
-    if problem.quantity == "cva" and problem.exposure.stored is None:
-        try:
-            simulation, rng = problem.simulation(), run.rng("pilot")
-        except UnsupportedError:
-            pass
-        else:
-            shape = (len(simulation.times), simulation.factors, _PILOT_PATHS // 8)
-            return float(
-                np.std([problem.samples(simulation.run(rng.standard_normal(shape))) for _ in range(8)])
-            )
     # Rows that are sampled independently: the grid has the variance, tails and all.
     totals = grid.weights.sum(axis=1)
     means = (grid.weights * grid.payoffs).sum(axis=1)
