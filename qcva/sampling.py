@@ -1,9 +1,11 @@
 """A run's settings, turned into a sampler and the workers behind it."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 
 from qcva import progress
+from qcva.cluster import BlockMap, block_map
 from qcva.options import Settings
 from qcva.run import Run
 from qcva_classical.arrays import Array
@@ -55,8 +57,12 @@ def run_average(
     Progress is reported, a run of hours is refused, and warnings go to the run.
     """
     paths = paths or run.settings.paths
-    runner = Runner(progress=partial(progress.report, "Simulating paths"), time_limit=run.settings.time_limit)
-    found = average(integrand, sampler, run.seeds(use), tolerance or run.tolerance, paths, runner, recorder)
+    with block_map(run.settings) if recorder is None else nullcontext(BlockMap(map, 1)) as spread:
+        report = partial(progress.report, "Simulating paths")
+        runner = Runner(spread, spread.workers, report, run.settings.time_limit)
+        found = average(
+            integrand, sampler, run.seeds(use), tolerance or run.tolerance, paths, runner, recorder
+        )
     run.warnings += found.warnings
     if paths not in (None, found.paths):
         run.notes.append(f"{paths:,} paths were rounded up to {found.paths:,}, for whole pairs or scrambles.")
