@@ -12,6 +12,7 @@ import numpy as np
 
 from qcva_classical.errors import InputError
 from qcva_classical.tables import Table
+from qcva_classical.units import Stated
 
 if TYPE_CHECKING:
     from qcva_classical.problem import Problem
@@ -89,7 +90,7 @@ class Stencil:
 
     @classmethod
     def of(cls, problem: "Problem", moved: Input, size: float) -> "Stencil":
-        """A central difference. At the edge of what is allowed, such as a zero hazard rate, a one-sided one."""
+        """A central difference, or a one-sided one at the edge of what is allowed, such as zero hazard."""
         step, reasons = size * _scale(problem, moved), []
         one_sided = np.array([-1.5, 2.0, -0.5])
         for nodes, weights in (
@@ -140,7 +141,7 @@ def _shifted(node: Any, keys: tuple[Key, ...], amount: float, pillar: float | No
         }
         return node.with_columns(**columns)
     if not keys[0]:
-        return node + amount if pillar is None else node
+        return Stated(node + amount) if pillar is None else node
     changes = {}
     for part in dict.fromkeys(key[0] for key in keys):
         child = node[part] if isinstance(part, int) else getattr(node, part)

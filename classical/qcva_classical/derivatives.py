@@ -9,7 +9,7 @@ likelihood ratio (eq. 4.6, and its two parts in section 5.1.2). The pathwise est
 exchange rate of a digital, and only on the date it pays.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -87,7 +87,7 @@ class _Pricer:
         return self.problem.samples(self.simulation.run(self.own(normals)))
 
     def law(self, row: int | None, shape: tuple[int, int]) -> Array:
-        """[variables, 1 + normals]: the mean and slopes of all risk factors, or of those where a row jumps."""
+        """[variables, 1 + normals]: the mean and slopes of all risk factors, or those where a row jumps."""
         assert isinstance(self.simulation, GaussianSimulation)
         state: StateMap = self.simulation.state if row is None else self.simulation.jumps[row]
         size = shape[0] * shape[1]
@@ -132,9 +132,9 @@ class GreekSamples:
         derivative: str = "bump",
         principal: bool = True,
     ) -> None:
-        # The joint score is that of fixed risk factors, so their factors need no order, and one would cost.
-        order = principal and derivative != "likelihood-ratio"
         self._recipe = partial(_integrand, problem, stencils, derivative, principal)
+        self._rotation = getattr(problem.simulation(principal), "rotation", None)
+        order = principal and self._rotation is None
         self._stencils, self._base = stencils, _Pricer(problem, problem.simulation(order))
         self._bumped = [[_Pricer(p, p.simulation(order)) for p in stencil.problems] for stencil in stencils]
         simulations = [pricer.simulation for group in [[self._base], *self._bumped] for pricer in group]
@@ -146,12 +146,6 @@ class GreekSamples:
     @property
     def integrand(self) -> Integrand:
         return Integrand(self._times, self._shape[1], self._samples, self._recipe)
-
-    @property
-    def bumped_rows(self) -> Callable[[Array], Array]:
-        """Normals -> the first Greek's plain bump, row by row [rows, paths]."""
-        coefficients = self._stencils[0].coefficients
-        return lambda normals: difference(coefficients, [each.rows(normals) for each in self._bumped[0]])
 
     def _rows_held(self, derivative: str) -> list[int | None]:
         """The rows that take a score. None stands for all of them, under the joint law."""
@@ -167,8 +161,8 @@ class GreekSamples:
             return list(simulation.jumps)
         if size > _LARGEST_JOINT_LAW:
             raise UnsupportedError(
-                f"the likelihood ratio inverts the joint law of up to {_LARGEST_JOINT_LAW:,} risk factors, and "
-                f"these paths have {size:,}; use fewer dates, or --derivative pathwise"
+                f"the likelihood ratio inverts the joint law of up to {_LARGEST_JOINT_LAW:,} risk factors, "
+                f"and these paths have {size:,}; use fewer dates, or --derivative pathwise"
             )
         return [None] if size else []
 
@@ -183,6 +177,8 @@ class GreekSamples:
         ]
 
     def _samples(self, normals: Array) -> Array:
+        if self._rotation is not None:
+            normals = self._rotation @ normals
         samples = np.zeros((len(self._stencils), normals.shape[-1]))
         base = self._base.rows(normals) if self._held else np.empty(0)
         for greek, (stencil, bumped) in enumerate(zip(self._stencils, self._bumped, strict=True)):

@@ -21,6 +21,9 @@ class GaussianSimulation(Simulation):
     state: StateMap
     #: For each row whose value is discontinuous: the risk factors in which it jumps.
     jumps: Mapping[int, StateMap]
+    #: [factors, factors], where the order of factors depends on the trades: these paths are those without
+    #: principal components, on rotation @ normals. Bumped problems borrow it, or it would add noise.
+    rotation: Array | None = None
 
     @classmethod
     def of_terms(

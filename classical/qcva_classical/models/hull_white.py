@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from qcva_classical.arrays import Array
+from qcva_classical.arrays import SAME_DATE, Array
 from qcva_classical.bumps import Input, Key, curve_keys
 from qcva_classical.correlation import Correlation, correlation_matrix
 from qcva_classical.curves import Curve, Interpolation
+from qcva_classical.dates import Tenor
 from qcva_classical.errors import InputError, UnsupportedError, unknown
 from qcva_classical.gaussian import GaussianSimulation
 from qcva_classical.laws import Marginal, Observation, Simulation, Term
@@ -20,6 +21,7 @@ from qcva_classical.market import DiscountTable, Market
 from qcva_classical.models import MODELS, Model
 from qcva_classical.products.fx import FxPayoff, FxTrade
 from qcva_classical.products.swap import Leg, RatesTrade
+from qcva_classical.products.swaption import Swaption
 from qcva_classical.quadrature import term_value
 from qcva_classical.rates import calibration
 from qcva_classical.rates.dynamics import Dynamics, Economy, Piecewise
@@ -38,6 +40,7 @@ CurrencyName = Annotated[str, Field(pattern=r"^[A-Za-z][A-Za-z0-9_]*$")]
 
 #: Beyond this variance of a log bond price, exponentials overflow and no sample of paths sees the mean.
 _LARGEST_VARIANCE = 25.0
+_LARGEST_VOLATILITY = 0.2
 _NETTING_SETS: dict[int, NettingSet] = {}
 
 
@@ -46,6 +49,18 @@ def _steps(flat: float | None, table: Table | None) -> Piecewise:
         return Piecewise.flat(flat or 0.0)
     calibration.check_steps(table, "time", "volatility")
     return Piecewise(table["time"], table["volatility"])
+
+
+def _calendar_months(problem: "Problem") -> tuple[Array, Array]:
+    """Exposure dates that are whole months from the valuation date: in twelfths of a year, and as they fall.
+
+    "3M" is 89 to 92 days away, and a coupon due at 0.25 years is meant to be paid on that day, not after it.
+    """
+    today, given = problem.today, problem.exposure.dates or ()
+    dates = [
+        t for t in sorted(set(given)) if today and abs(Tenor(round(12 * t), 0).years(today) - t) <= SAME_DATE
+    ]
+    return np.rint(12 * np.array(dates)) / 12, np.array(dates)
 
 
 class ShortRate(Spec):
@@ -66,9 +81,15 @@ class ShortRate(Spec):
     def economy(self, curve: Curve) -> Economy:
         reversion, spread = self.mean_reversion, self.forwarding_spread
         if self.swaptions is None:
-            return Economy(curve, reversion, _steps(self.volatility, self.volatilities), spread)
-        fitted = calibration.fit_rate_volatility(self.swaptions, curve, reversion, spread)
-        return Economy(curve, reversion, fitted, spread)
+            steps = _steps(self.volatility, self.volatilities)
+        else:
+            steps = calibration.fit_rate_volatility(self.swaptions, curve, reversion, spread)
+        if (largest := steps.values.max()) > _LARGEST_VOLATILITY:
+            raise InputError(
+                f"the short rate's volatility {'is' if self.swaptions is None else 'fits at'} {largest:.3g}, or "
+                f"{largest * 1e4:,.0f} bp a year; this volatility is absolute, so write 100 bp as 0.01"
+            )
+        return Economy(curve, reversion, steps, spread)
 
 
 class Foreign(ShortRate):
@@ -103,7 +124,7 @@ class Foreign(ShortRate):
 class HullWhite(Model, ShortRate):
     """The domestic short rate, on the curve of `[market]`, and any `foreign` currencies."""
 
-    prices = (RatesTrade,)
+    prices = (RatesTrade, Swaption)
 
     currency: CurrencyName | None = None
     foreign: tuple[Foreign, ...] = ()
@@ -157,9 +178,6 @@ class HullWhite(Model, ShortRate):
 
     def check(self, problem: "Problem") -> None:
         super().check(problem)
-        trades = [trade for trade in problem.trades if isinstance(trade, RatesTrade)]
-        for trade in trades:
-            self.currency_index(trade)
         horizon = max(trade.last_time for trade in problem.trades)
         variance = np.diag(self.netting_set(problem).dynamics.variance(horizon)).max()
         if not variance <= _LARGEST_VARIANCE:
@@ -198,32 +216,37 @@ class HullWhite(Model, ShortRate):
 
     def _net(self, problem: "Problem") -> NettingSet:
         legs: dict[int, list[Leg]] = {0: []}
-        options = []
+        options, (nominal, actual) = [], _calendar_months(problem)
         for trade in problem.trades:
             if isinstance(trade, RatesTrade):
                 index = self.currency_index(trade)
                 legs.setdefault(index, [])
                 for leg in trade.legs():
-                    legs[0 if leg.domestic else index].append(leg)
+                    legs[0 if leg.domestic else index].append(
+                        leg.moved(nominal, actual) if len(actual) and not leg.payoff else leg
+                    )
                 if isinstance(trade, FxPayoff):
                     options.append((index, trade))
         used = sorted(legs)
         dynamics = self.dynamics(problem.discount).only(used)
         books = [Book.of(legs[c], e.forwarding_spread) for c, e in zip(used, dynamics.economies, strict=True)]
         held = [(used.index(index), trade) for index, trade in options]
-        return NettingSet(dynamics, [self.currencies[index] for index in used], books, held)
+        swaptions = [trade for trade in problem.trades if type(trade) is Swaption]
+        return NettingSet(dynamics, [self.currencies[index] for index in used], books, held, swaptions)
 
-    def _linear(self, problem: "Problem") -> NettingSet:
+    def _linear(self, problem: "Problem", priced: bool = False) -> NettingSet:
+        """The netting set, where it holds every trade's exposure, or with `priced` every trade's price."""
         for trade in problem.trades:
-            if not isinstance(trade, RatesTrade):
-                raise UnsupportedError(f"a trade of type {trade.kind!r} has no formula; use `sgbm`")
+            if not isinstance(trade, RatesTrade) and not (priced and type(trade) is Swaption):
+                what = "price" if priced else "exposure"
+                raise UnsupportedError(f"the {what} of a {trade.kind} has no formula; use `sgbm`")
         return self.netting_set(problem)
 
     def marginal(self, problem: "Problem", observation: Observation) -> Marginal:
         return self._linear(problem).at(observation).marginal()
 
     def exact(self, problem: "Problem") -> float:
-        netted = self._linear(problem)
+        netted = self._linear(problem, priced=problem.quantity == "price")
         if problem.quantity == "price":
             return sum(payment.price(netted.dynamics) for _, payment in netted.payments)
         total = 0.0
@@ -251,11 +274,11 @@ class HullWhite(Model, ShortRate):
             paid = law.evaluate(normals)
             return paid.deflators * paid.values
 
-        laws = [(label, payment.marginal()) for label, payment in self._linear(problem).payments]
+        laws = [(label, payment.marginal()) for label, payment in self._linear(problem, priced=True).payments]
         return [Term(label, 1.0, law.factors, partial(value, law)) for label, law in laws]
 
     def price_simulation(self, problem: "Problem", principal: bool = True) -> Simulation:
-        netted = self._linear(problem)
+        netted = self._linear(problem, priced=True)
 
         def state(payment: Position, normals: Array) -> Array:
             means = [netted.dynamics.mean(t)[i] for t, i in zip(payment.times, payment.indices, strict=True)]

@@ -1,13 +1,13 @@
 """Interest-rate swaps, and the legs into which every linear rates trade divides."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from qcva_classical.arrays import Array
+from qcva_classical.arrays import SAME_DATE, Array
 from qcva_classical.errors import InputError
 from qcva_classical.products import TRADES, Trade
 from qcva_classical.schedule import regular_dates
@@ -18,9 +18,18 @@ Frequency = Annotated[Positive, Field(le=366)]
 
 @lru_cache(maxsize=1024)
 def period_edges(start: float, maturity: float, per_year: float) -> Array:
-    """[periods + 1]: dates counted back from maturity, so that a short period comes first."""
-    edges = np.append(maturity - regular_dates(per_year, maturity - start)[::-1], maturity)
-    edges[0] = start
+    """[periods + 1]: dates counted back from maturity, so that a short period comes first.
+
+    A term that leap days or uneven months put just off a whole number of periods has no short period. Its
+    dates count from the start, and the last period takes up the difference.
+    """
+    term = maturity - start
+    periods = round(term * per_year)
+    if periods and abs(term - periods / per_year) <= (3 + term / 4) / 365:
+        edges = np.append(start + np.arange(periods) / per_year, maturity)
+    else:
+        edges = np.append(maturity - regular_dates(per_year, term)[::-1], maturity)
+        edges[0] = start
     edges.flags.writeable = False
     return edges
 
@@ -39,12 +48,22 @@ class Leg:
     payoff: bool = False
     domestic: bool = False
 
+    def moved(self, old: Array, new: Array) -> "Leg":
+        """The same amounts, with each date that is among `old` replaced by its match in `new`."""
+
+        def move(times: Array) -> Array:
+            return times + (np.abs(times[:, None] - old) <= SAME_DATE) @ (new - old)
+
+        return replace(
+            self, times=move(self.times), resets=None if self.resets is None else move(self.resets)
+        )
+
 
 class RatesTrade(Trade):
     """A trade on the interest rates or the exchange rate of one currency."""
 
     currency: str | None = None
-    maturity: Annotated[Time, Field(le=200)]
+    maturity: Time
 
     @property
     def last_time(self) -> float:

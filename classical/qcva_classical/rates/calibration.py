@@ -15,6 +15,7 @@ from qcva_classical.rates.dynamics import Dynamics, Piecewise
 from qcva_classical.rates.flows import Book
 from qcva_classical.rates.integration import positive_mean
 from qcva_classical.tables import Column, Table, TableOf
+from qcva_classical.units import Stated
 
 SwaptionTable = Annotated[
     Table,
@@ -92,7 +93,7 @@ def _implied_deviation(quotes: Table, row: int, curve: Curve, mean_reversion: fl
     frequency = quotes["payments_per_year"][row] if "payments_per_year" in quotes else 1.0
     try:
         dates = {"start": expiry, "maturity": quotes["maturity"][row], "payments_per_year": frequency}
-        fixed, floating = Swap(side="payer", notional=1.0, fixed_rate=1.0, **dates).legs()
+        fixed, floating = Swap(side="payer", notional=1.0, fixed_rate=Stated(1.0), **dates).legs()
     except InputError as error:
         raise quotes.fault(row, str(error)) from None
     annuity = -fixed.amounts @ curve(fixed.times)

@@ -19,7 +19,7 @@ def positive_mean(weights: Array, slopes: Array) -> float | None:
 
     The first factor should be the one that moves the sum most. None where the quadrature does not settle.
     """
-    if weights.min() >= 0 or weights.max() <= 0:
+    if not slopes.any() or weights.min() >= 0 or weights.max() <= 0:
         return max(float(weights.sum()), 0.0)
     if len(weights) == 2:
         return float(black(weights.max(), -weights.min(), np.linalg.norm(slopes[0] - slopes[1])))

@@ -1,14 +1,15 @@
 """A netting set under the Hull-White model: its position on any date, and what that is worth."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from qcva_classical.arrays import SAME_DATE, Array, distinct_times
+from qcva_classical.arrays import SAME_DATE, distinct_times
 from qcva_classical.laws import Observation
 from qcva_classical.products.fx import FxPayoff
+from qcva_classical.products.swaption import Swaption
 from qcva_classical.rates.dynamics import Dynamics
 from qcva_classical.rates.flows import Book
 from qcva_classical.rates.integration import positive_mean
@@ -23,6 +24,8 @@ class NettingSet:
     names: Sequence[str]
     books: Sequence[Book]
     options: Sequence[tuple[int, FxPayoff]]
+    #: European swaptions. They have a price here; their exposure depends on their exercise, and needs SGBM.
+    swaptions: Sequence[Swaption]
     _positions: dict[tuple[float, bool], Position] = field(default_factory=dict, repr=False)
 
     def at(self, date: Observation) -> Position:
@@ -46,6 +49,11 @@ class NettingSet:
         for number, (currency, trade) in enumerate(self.options, 1):
             label = trade.name or f"{trade.kind} {number}"
             payments.append((label, build(trade.maturity, {}, [(currency, trade)])))
+        for number, swaption in enumerate(self.swaptions, 1):
+            book = Book.of(swaption.underlying.legs(), self.dynamics.economies[0].forwarding_spread)
+            swap = build(swaption.start, {0: book.outstanding(Observation(swaption.start))})
+            label = swaption.name or f"{swaption.kind} {number}"
+            payments.append((label, replace(swap, exercise=1 if swaption.notional >= 0 else -1)))
         return payments or [("nothing", build(0.0, {}))]
 
     def closed_exposure(self, date: Observation, threshold: float | None) -> float | None:
@@ -62,7 +70,7 @@ class NettingSet:
             return held.discount * float(np.clip(weights.sum(), 0.0, threshold))
         if held.root.shape[1] == 1 and len(weights) > 2:
             return None  # Adaptive quadrature also finds two zeros that lie close together.
-        slopes: Array = np.asarray(held.loadings @ held.root)
+        slopes = held.slopes
         whole, covered = positive_mean(weights, slopes), None if threshold is not None else 0.0
         if threshold is not None and whole is not None:
             covered = positive_mean(np.append(weights, -threshold), np.vstack([slopes, 0 * slopes[0]]))

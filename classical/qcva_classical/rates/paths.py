@@ -1,6 +1,6 @@
 """Paths of the state and of netted values, in exact Gaussian steps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -36,12 +36,15 @@ class Steps:
 
     def states(self, normals: Array) -> Array:
         """[steps, 2C, paths] -> [steps + 1, 2C, paths], today first."""
-        states = np.empty((len(self.times) + 1, *normals.shape[1:]))
-        states[0] = 0.0
-        np.matmul(self.roots, normals, out=states[1:])
-        for step in range(1, len(self.times)):
-            states[step + 1] += self.transitions[step] @ states[step]
-        return states
+        return np.array(list(self.walk(normals)))
+
+    def walk(self, normals: Array) -> Iterator[Array]:
+        """The same states, one at a time."""
+        yield (state := np.zeros(normals.shape[1:]))
+        for transition, root, draws in zip(self.transitions, self.roots, normals, strict=True):
+            state = transition @ state
+            state += root @ draws
+            yield state
 
     def locate(self, times: Array) -> np.ndarray:
         """Where these times are among the states."""
@@ -56,34 +59,46 @@ def simulate(
     times = distinct_times(np.concatenate([[0.0], dates, *(position.times for position in positions)]))
     steps = Steps.of(dynamics, times[1:])
     rows, places = steps.locate(dates), [steps.locate(position.times) for position in positions]
+    needed_until = np.arange(len(times))
+    for step, place in zip(rows, places, strict=True):
+        np.maximum.at(needed_until, place, step)
     drifts = np.log([p.discount for p in positions]) - [dynamics.variance(t)[-1, -1] / 2 for t in dates]
 
     def values(steps: Steps, normals: Array) -> tuple[Array, Array]:
-        states = steps.states(normals)
-        netted = np.empty((len(positions), normals.shape[-1]))
-        for row, (position, place) in enumerate(zip(positions, places, strict=True)):
-            netted[row] = position.value(states[place, position.indices])
-        deflators = states[rows, -1]
-        deflators += drifts[:, None]
-        return netted, np.exp(deflators, out=deflators)
+        netted, deflators = np.empty((2, len(positions), normals.shape[-1]))
+        kept: dict[int, Array] = {}
+        for step, state in enumerate(steps.walk(normals)):
+            kept[step] = state
+            for row in np.flatnonzero(rows == step):
+                variables = [
+                    kept[k][index] for k, index in zip(places[row], positions[row].indices, strict=True)
+                ]
+                netted[row] = positions[row].value(np.reshape(variables, (-1, normals.shape[-1])))
+                np.exp(state[-1] + drifts[row], out=deflators[row])
+            for done in np.flatnonzero(needed_until == step):
+                del kept[done]
+        return netted, deflators
 
+    rotation = None
     if principal and dynamics.size > 2 and len(steps.times):
         # Each Brownian motion in turn runs straight to one standard deviation up, and down.
         shares = np.sqrt(np.diff(times) / times[-1])[:, None, None]
         probes = shares * np.eye(dynamics.size)[:, :-1]
         moves = values(steps, probes)[0] - values(steps, -probes)[0]
-        steps = replace(steps, roots=steps.roots @ _rotation(moves, dynamics.correlation))
+        rotation = _rotation(moves, dynamics.correlation)
+        steps = replace(steps, roots=steps.roots @ rotation)
 
-    runs = np.array_split(np.arange(len(positions)), min(_CONTROL_RUNS, len(positions)))
-    mixes = np.array([np.isin(np.arange(len(positions)), run) for run in runs], dtype=float)
-    mixes *= weights / weights.max() if weights.any() else 1.0
-    mixes = mixes[(mixes @ [len(position.times) for position in positions]) > 0]
-    means = mixes @ [position.price(dynamics) for position in positions]
+    scales = weights / weights.max() if weights.any() else np.ones(len(weights))
+    groups = np.array_split(np.flatnonzero([len(position.times) for position in positions]), _CONTROL_RUNS)
+    groups = [group for group in groups if len(group)]
+    means = np.array(
+        [[sum(scales[row] * positions[row].price(dynamics) for row in group)] for group in groups]
+    )
 
     def run(normals: Array) -> Paths:
         netted, deflators = values(steps, normals)
-        controls = mixes @ (netted * deflators) - means[:, None]
-        return Paths(netted, deflators, controls if len(controls) else None)
+        sums = [sum(scales[row] * netted[row] * deflators[row] for row in group) for group in groups]
+        return Paths(netted, deflators, np.array(sums) - means if groups else None)
 
     @cache
     def levels() -> Array:
@@ -96,7 +111,7 @@ def simulate(
         return np.asarray((steps.states(normals)[rows[row]] + levels()[rows[row]])[positions[row].jumps])
 
     jumps = {row: partial(jump, row) for row, position in enumerate(positions) if position.jumps}
-    return GaussianSimulation(steps.times, dynamics.size, run, state, jumps)
+    return GaussianSimulation(steps.times, dynamics.size, run, state, jumps, rotation)
 
 
 def _rotation(moves: Array, correlation: Array) -> Array:

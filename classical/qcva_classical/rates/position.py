@@ -14,6 +14,7 @@ from qcva_classical.laws import Marginal, Paths
 from qcva_classical.products.fx import FxPayoff
 from qcva_classical.rates.dynamics import Dynamics, fx_index, rate_index
 from qcva_classical.rates.flows import Flows
+from qcva_classical.rates.integration import positive_mean
 
 #: Exponentials are taken this many at a time, so that they stay in the cache.
 _BLOCK = 2**15
@@ -50,6 +51,8 @@ class Position:
     scales: Array
     loadings: Any  # [rows, variables], sparse where there are many fixings
     options: tuple[Option, ...]
+    #: For a swaption at its expiry: +1 if bought and -1 if sold. The flows then count only if they gain.
+    exercise: int = 0
 
     def value(self, variables: Array) -> Array:
         """[variables, n] -> [n], in domestic money of this date."""
@@ -64,11 +67,15 @@ class Position:
                 domestic, foreign = (self.scales[row] * bonds[row] for row in (option.row, option.row + 1))
                 payoff = option.trade.expected_payoff(foreign / domestic, option.deviation)
                 values += option.trade.notional * domestic * payoff
-        return total
+        return self.exercise * np.maximum(total, 0.0) if self.exercise else total
 
     def price(self, dynamics: Dynamics) -> float:
         """Today's value of these flows, which is the mean of their discounted value on this date."""
         total = float(self.amounts @ self.forwards)
+        if self.exercise:
+            gain = positive_mean(self.amounts * self.forwards, self.slopes)
+            assert gain is not None  # One factor needs no quadrature.
+            total = self.exercise * gain
         for option in self.options:
             domestic, foreign = self.forwards[option.row : option.row + 2]
             deviation = dynamics.forward_deviation(option.currency, 0.0, option.trade.maturity)
@@ -88,6 +95,11 @@ class Position:
         if np.linalg.norm(steepest) > 1e-9 * np.abs(up).max(initial=0.0):
             span = orthonormal(np.vstack([steepest, span]))[: len(span)]
         return root @ span.T
+
+    @property
+    def slopes(self) -> Array:
+        """[rows, factors]: of the rows' logs."""
+        return np.asarray(self.loadings @ self.root)
 
     def marginal(self) -> Marginal:
         def evaluate(normals: Array) -> Paths:

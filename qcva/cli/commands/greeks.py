@@ -1,0 +1,36 @@
+"""`qcva greeks`."""
+
+from typing import Annotated
+
+import typer
+
+from qcva.cli._app import File, Json, command, show
+from qcva.options import Settings
+
+
+@command(Settings)
+def greeks(
+    file: File,
+    only: Annotated[
+        list[str] | None, typer.Option(help="Greeks to find, such as rate_delta,vega. Default: all.")
+    ] = None,
+    by_pillar: Annotated[bool, typer.Option("--by-pillar", help="Also bump each row of each table.")] = False,
+    derivative: Annotated[
+        str | None,
+        typer.Option(help="bump, likelihood-ratio or pathwise. Default: bump, or pathwise with a digital."),
+    ] = None,
+    bump: Annotated[
+        float | None,
+        typer.Option(
+            help="Move a spot or volatility by this share of itself, and a rate by a tenth of this."
+        ),
+    ] = None,
+    json: Json = False,
+    *,
+    settings: Settings,
+) -> None:
+    """Find deltas and vegas, per unit of each input. Here the default method is sobol, on 32,768 paths."""
+    from qcva.problems.files import load
+    from qcva.sensitivities import find_greeks
+
+    show(find_greeks(load(file), settings, only or None, by_pillar, derivative, bump), json)
