@@ -1,6 +1,6 @@
 """How the market really moves, as against how it is priced: the `[real_world]` section."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import Field
 
@@ -10,6 +10,8 @@ from qcva_classical.units import Number, Rate, Volatility
 
 if TYPE_CHECKING:
     from qcva_classical.models import Model
+
+M = TypeVar("M", bound="Model")
 
 
 class RealWorld(Spec):
@@ -23,9 +25,9 @@ class RealWorld(Spec):
     mean_reversion: Number | tuple[Number, ...] | None = None
     correlation: Annotated[Number, Field(ge=-1, le=1)] | None = None
     long_variance: Annotated[Number, Field(ge=0)] | None = None
-    vol_of_variance: Volatility | None = None
+    vol_of_variance: Annotated[Number, Field(ge=0)] | None = None
 
-    def applied_to(self, model: "Model | None") -> "Model":
+    def applied_to(self, model: M | None) -> M:
         """The model with these parameters in place of its own."""
         keys = set() if model is None else set(type(model).model_fields)
         if model is None or not keys & {"spot", "assets", "mean_reversion"}:
@@ -33,6 +35,8 @@ class RealWorld(Spec):
         changes: dict[str, Any] = self.model_dump(exclude_none=True, exclude={"drift"})
         if "assets" in keys and "volatility" in changes:
             changes["assets"] = _with_volatilities(model.assets, changes.pop("volatility"))  # type: ignore[attr-defined]
+        if "volatilities" in keys and "volatility" in changes:
+            changes |= {"volatilities": None, "swaptions": None}
         unused = [key for key in changes if key not in keys]
         if self.drift is not None and not keys & {"spot", "assets"}:
             unused.append("drift")

@@ -1,4 +1,4 @@
-"""Andersen's quadratic-exponential step ("Efficient simulation of the Heston stochastic volatility model")."""
+"""Andersen's quadratic-exponential (QE) step for a square-root process."""
 
 import math
 

@@ -21,25 +21,39 @@ class Discounting:
     ) -> None:
         self.process, self.weights, self.log_curve = process, weights, log_curve
         self.random = bool(weights.any())
-        self._exponent = process.affine.exponent(process.padded(weights), horizon)
-        self._moments: dict[tuple[float, int], Array] = {}
+        self._edges = np.concatenate([[0.0], process.knots, [np.inf]])
+        self._exponents = [
+            process.during(time).affine.exponent(process.padded(weights), horizon)
+            for time in self._edges[:-1]
+        ]
+        self._moments: dict[tuple[Process, float, int], Array] = {}
+
+    def _exponent(self, time: float, maturity: ArrayLike) -> Array:
+        """(A, B) from `time` to each maturity. Pieces share B, and each adds to A while it holds."""
+        left = np.maximum(np.asarray(maturity) - time, 0.0)
+        exponent = self._exponents[0](left)
+        if len(self._exponents) > 1:
+            ahead = [np.clip(np.asarray(maturity) - edge, 0.0, left) for edge in self._edges]
+            exponent[0] = sum(f(ahead[i])[0] - f(ahead[i + 1])[0] for i, f in enumerate(self._exponents))
+        return exponent
 
     def shift(self, time: ArrayLike) -> Array:
-        exponent = self._exponent(time)
+        exponent = self._exponent(0.0, time)
         start = self.process.start
         return np.asarray(self.log_curve(time) - exponent[0] - start @ exponent[1 : 1 + len(start)])
 
     def bond(self, time: float, maturity: ArrayLike, state: Array) -> Array:
         """[..., paths] (or [..., 1] if nothing is random): the mean factor from `time` to each maturity."""
-        exponent = self._exponent(np.maximum(np.asarray(maturity) - time, 0.0))
+        exponent = self._exponent(time, maturity)
         constant = (self.shift(maturity) - self.shift(time) + exponent[0])[..., None]
         if not self.random:
             return np.exp(constant)
         return np.exp(constant + exponent[1 : 1 + len(state)].T @ state)
 
-    def moments(self, step: float, degree: int) -> Array:
+    def moments(self, time: float, step: float, degree: int) -> Array:
         """From a polynomial in the next state to its forward mean, a polynomial in the extended state."""
-        key, affine = (round(step, 12), degree), self.process.affine
+        piece = self.process.during(time)
+        key, affine = (piece, round(step, 12), degree), piece.affine
         if key not in self._moments:
             unfrozen = ~monomials(affine.size, degree).powers[:, len(self.weights) :].any(axis=1)
             self._moments[key] = affine.moments(self.process.padded(self.weights), step, degree)[:, unfrozen]

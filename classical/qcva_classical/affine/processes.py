@@ -1,6 +1,7 @@
 """Affine processes under the risk-neutral measure, and how each takes a step."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qcva_classical.affine.transform import Affine, Jumps
-from qcva_classical.arrays import Array, covariance_root, decay_integral
+from qcva_classical.arrays import SAME_DATE, Array, covariance_root, decay_integral
 
 
 class Move(NamedTuple):
@@ -30,6 +31,12 @@ class Process(ABC):
     factors: int
     #: The longest step that keeps the scheme accurate, in years.
     max_step: float = np.inf
+    #: When the coefficients change. No step may cross one of these times.
+    knots: Array = np.empty(0)
+
+    def during(self, time: float) -> "Process":
+        """The process with constant coefficients that holds in the step that starts at `time`."""
+        return self
 
     @abstractmethod
     def advance(self, state: Array, step: float, normals: Array) -> Move:
@@ -77,6 +84,10 @@ class Gaussian(Process):
             moved[:n], moved[n] if self.rate.any() else 0.0, moved[-1] if self.intensity.any() else 0.0
         )
 
+    def deviations(self, step: float) -> Array:
+        """[n]: the standard deviation of each coordinate after a step."""
+        return np.asarray(np.linalg.norm(self._law(round(step, 12))[2][: len(self.start)], axis=1))
+
     def _step_law(self, step: float) -> tuple[Array, Array, Array]:
         """The mean's constant and matrix, and a root of the covariance, of the state and its integrals."""
         from scipy.linalg import expm
@@ -96,6 +107,21 @@ class Gaussian(Process):
         for _ in range(halvings):
             flow, covariance = flow @ flow, covariance + flow @ covariance @ flow.T
         return flow[:-1, -1], flow[:-1, :n], covariance_root(covariance[:-1, :-1])
+
+
+class Pieces(Process):
+    """Gaussian processes that differ only in their covariance, and take turns at the `knots`."""
+
+    def __init__(self, pieces: Sequence[Gaussian], knots: Array) -> None:
+        self.pieces, self.knots, first = pieces, knots, pieces[0]
+        self.start, self.rate, self.intensity = first.start, first.rate, first.intensity
+        self.affine, self.factors = first.affine, first.factors
+
+    def during(self, time: float) -> Process:
+        return self.pieces[np.searchsorted(self.knots, time + 2 * SAME_DATE)]
+
+    def advance(self, state: Array, step: float, normals: Array) -> Move:
+        raise TypeError("step the piece that `during` gives")
 
 
 @dataclass(frozen=True)

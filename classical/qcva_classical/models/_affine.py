@@ -1,0 +1,74 @@
+"""What the models that are given by an affine process share."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from qcva_classical.affine.processes import Process
+from qcva_classical.bumps import Input
+from qcva_classical.errors import InputError
+from qcva_classical.laws import Observation, Simulation
+from qcva_classical.models import Model
+from qcva_classical.products.european import AssetTrade
+from qcva_classical.units import Number, Positive, Rate
+
+if TYPE_CHECKING:
+    from qcva_classical.problem import Problem
+
+Correlation = Annotated[Number, Field(ge=-1, le=1)]
+Reversion = Annotated[Number, Field(ge=-1, le=100)]
+NotNegative = Annotated[Number, Field(ge=0)]
+
+
+class AffineModel(Model):
+    def process(self) -> Process:
+        raise NotImplementedError
+
+    def check(self, problem: "Problem") -> None:
+        super().check(problem)
+        _ = problem.discount
+
+    def price_simulation(self, problem: "Problem", principal: bool = True) -> Simulation:
+        from qcva_classical.sgbm.simulation import price_simulation
+
+        return price_simulation(problem)
+
+    def exposure_simulation(
+        self, problem: "Problem", observations: Sequence[Observation], principal: bool = True
+    ) -> Simulation:
+        from qcva_classical.sgbm.simulation import exposure_simulation
+
+        return exposure_simulation(problem, observations)
+
+
+class OneAssetModel(AffineModel):
+    """The first coordinate of the process is the random part of the asset's log price."""
+
+    prices = (AssetTrade,)
+
+    spot: Positive
+    dividend_yield: Rate = 0.0
+
+    def check(self, problem: "Problem") -> None:
+        super().check(problem)
+        names = sorted({t.asset for t in problem.trades if isinstance(t, AssetTrade) and t.asset is not None})
+        if len(names) > 1:
+            raise InputError(
+                f"the {self.kind} model has one asset, but the trades name {', '.join(map(repr, names))}; "
+                "use the black-scholes model for several"
+            )
+
+    def market_inputs(self, problem: "Problem") -> list[Input]:
+        return [
+            Input("spot_delta", (("model", "spot"),)),
+            Input("vega", (("model", "volatility"),)),
+            Input("variance_vega", (("model", "variance"), ("model", "long_variance"))),
+            Input("rate_vega", (("model", "rate_volatility"),)),
+            Input("rate_delta", (("model", "initial_rate"), ("model", "long_rate"))),
+        ]
+
+    def exact(self, problem: "Problem") -> float:
+        from qcva_classical.sgbm.fourier import european_quantity
+
+        return european_quantity(problem)

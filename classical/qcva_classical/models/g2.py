@@ -1,0 +1,48 @@
+"""The two-factor Gaussian short rate."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qcva_classical.affine.processes import Gaussian, Process
+from qcva_classical.bumps import Input
+from qcva_classical.errors import InputError
+from qcva_classical.models import MODELS
+from qcva_classical.models._affine import AffineModel, Correlation, Reversion
+from qcva_classical.products.swap import Swap
+from qcva_classical.products.swaption import Swaption
+from qcva_classical.units import Volatility
+
+if TYPE_CHECKING:
+    from qcva_classical.problem import Problem
+
+
+@MODELS.register("g2++")
+class G2(AffineModel):
+    """The short rate is the sum of two correlated mean-reverting factors, and a shift that fits `[market]`."""
+
+    prices = (Swap, Swaption)
+
+    mean_reversion: tuple[Reversion, Reversion]
+    volatility: tuple[Volatility, Volatility]
+    correlation: Correlation
+
+    def check(self, problem: "Problem") -> None:
+        super().check(problem)
+        if len({trade.currency for trade in problem.trades if isinstance(trade, Swap)} - {None}) > 1:
+            raise InputError("the g2++ model has one currency; use hull-white for several")
+
+    def market_inputs(self, problem: "Problem") -> list[Input]:
+        return [Input("vega", (("model", "volatility", 0), ("model", "volatility", 1)))]
+
+    def process(self) -> Process:
+        correlation = np.array([[1.0, self.correlation], [self.correlation, 1.0]])
+        covariance = correlation * np.outer(self.volatility, self.volatility)
+        return Gaussian(np.zeros(2), -np.diag(self.mean_reversion), covariance, rate=np.ones(2))
+
+    def exact(self, problem: "Problem") -> float:
+        from qcva_classical.sgbm.simulation import price_by_formula
+
+        if problem.quantity != "price":
+            raise self._lacks("formula for CVA")
+        return price_by_formula(problem)

@@ -1,0 +1,54 @@
+"""Least squares in every bundle at once."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcva_classical.affine.monomials import monomials
+from qcva_classical.arrays import Array
+
+Indices = NDArray[np.intp]
+
+#: A singular bundle gets the smallest solution: this share of its path count is added to the diagonal.
+_RIDGE = 1e-9
+
+
+def grouped(bundle: Indices, bundles: int) -> tuple[Indices, Indices]:
+    """The paths in order of bundle, and where each bundle starts among them [bundles + 1]."""
+    order = np.argsort(bundle.astype(np.min_scalar_type(bundles)), kind="stable")
+    return order, np.append(0, np.cumsum(np.bincount(bundle, minlength=bundles)))
+
+
+def regress(bundle: Indices, bundles: int, points: Array, values: Array, degree: int) -> Array:
+    """[bundles, columns, size]: the polynomials in `points` [n, paths] nearest `values` [columns, paths]."""
+    from qcva_classical.sgbm._kernels import normal_equations
+
+    basis, (order, offsets) = monomials(len(points), degree), grouped(bundle, bundles)
+    counts = np.maximum(np.diff(offsets), 1)[:, None]
+    centre = np.stack([np.bincount(bundle, row, bundles) for row in points], axis=1) / counts
+    square = np.stack([np.bincount(bundle, row * row, bundles) for row in points], axis=1) / counts
+    scale = np.sqrt(np.maximum(square - centre**2, 0.0))
+    # A coordinate that hardly moves is left out: its plain powers would cancel to noise.
+    moves = scale > np.maximum(np.abs(centre) * max(10 ** (-11 / degree), 1e-5), 1e-12)
+    inverse_scale = np.divide(1.0, scale, out=np.zeros_like(scale), where=moves)
+    sums = normal_equations(
+        order, offsets, _plain(points), _plain(values), basis.parent, basis.variable, centre, inverse_scale
+    )
+    gram = sums[:, :, : basis.size] + np.triu(sums[:, :, : basis.size], 1).transpose(0, 2, 1)
+    diagonal = np.arange(basis.size)
+    gram[:, diagonal[1:], diagonal[1:]] += _RIDGE * counts
+    gram[:, 0, 0] = counts[:, 0]
+    solution = np.linalg.solve(gram, sums[:, :, basis.size :])
+    return _plain((basis.unscaled(centre, inverse_scale) @ solution).transpose(0, 2, 1))
+
+
+def polynomials(bundle: Indices, points: Array, coefficients: Array, degree: int) -> Array:
+    """[columns, paths]: the polynomials of each path's bundle, at its point."""
+    from qcva_classical.sgbm._kernels import evaluate
+
+    basis = monomials(len(points), degree)
+    return evaluate(bundle, _plain(points), _plain(coefficients), basis.parent, basis.variable)
+
+
+def _plain(array: Array) -> Array:
+    """In the one layout for which the kernels are compiled."""
+    return np.require(array, float, ["C", "W"])

@@ -1,0 +1,85 @@
+"""The regression methods `sgbm` and `lsm`, and their reference `cos`."""
+
+from typing import TYPE_CHECKING, Any
+
+from qcva.methods import METHODS
+from qcva.result import Result
+from qcva.run import Run
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from qcva_classical.sgbm.book import Book, Valuer
+
+_RISK_PATHS = 2**16
+
+
+@METHODS.register("sgbm")
+@METHODS.register("lsm")
+def regression(run: Run) -> Result:
+    """The value is the path estimator's, and the interval spans the direct estimator too (Feng, eq. 3.35)."""
+    from qcva import regression
+
+    method = str(run.settings.method)
+    found = regression.solve(run, method, run.tolerance)
+    regression.warn_of_error(run, found)
+    details: dict[str, Any] = {
+        "direct": found.direct._asdict(),
+        "path": found.path._asdict(),
+        "regression_paths": found.regression_paths,
+        "time_steps": len(found.book.times) - 1,
+    }
+    if method == "sgbm":
+        design = regression.design(run, found.regression_paths).for_process(found.book.groups[0].process)
+        details |= {"bundles": list(design.bundles or ()), "degree": design.degree}
+    details |= _wrong_way(run, found.book, found.valuers, min(found.fresh_paths, _RISK_PATHS))
+    return run.result(found.path.value, found.interval, paths=found.fresh_paths, details=details)
+
+
+@METHODS.register("cos")
+def cosine(run: Run) -> Result:
+    """The interval is the change that a fifth fewer terms make."""
+    from qcva_classical.sgbm import cos
+    from qcva_classical.sgbm.adapters import book_of
+
+    book = book_of(run.problem)
+    coarse, fine = ([cos.Cosine(book, group, fineness) for group in book.groups] for fineness in (1.0, 1.25))
+    value = cos.quantity(run.problem, book, fine)
+    error = abs(value - cos.quantity(run.problem, book, coarse))
+    if error > run.tolerance.at(value) + 1e-9:
+        run.warnings.append(f"The cosine series has not settled, and moves by {error:.3g}; use `sgbm`.")
+    details = {"terms": max(len(valuer.series.frequencies) for valuer in fine)}
+    return run.result(value, (value - error, value + error), details=details | _wrong_way(run, book, fine))
+
+
+def _wrong_way(
+    run: Run, book: "Book", valuers: "Sequence[Valuer]", paths: int = _RISK_PATHS
+) -> dict[str, Any]:
+    from qcva.regression import warn_of_strays
+    from qcva_classical.sgbm import wrong_way
+
+    problem = run.problem
+    if book.survival is None or problem.quantity != "cva":
+        return {}
+    if len(book.views) == 1:
+        run.notes.append(
+            "The wrong-way ratio and the policies' figures need bought options and no threshold."
+        )
+        return {}
+    figures, coverage = wrong_way.figures(problem, book, valuers, paths, run.rng("risk of CVA"))
+    if book.real_world:
+        warn_of_strays(run, book, coverage)
+    own = figures["policies"][wrong_way.policy_of(book)]
+    ratio = (
+        "" if own["wrong_way_ratio"] is None else f", {own['wrong_way_ratio']:.4g} times that of independence"
+    )
+    run.notes.append(
+        f"Default-free value {own['default_free_value']:.6g} less default-adjusted value "
+        f"{own['default_adjusted_value']:.6g} gives a CVA of {own['cva']:.4g}{ratio}."
+    )
+    if not wrong_way.is_value_difference(problem):
+        run.notes.append(
+            "That difference lets default come at any time, and ignores [bank]; the CVA above follows "
+            "[exposure]. They agree with the default `bucket` and an exposure date on every payoff date."
+        )
+    return {"wrong_way": figures}
