@@ -9,26 +9,25 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qcva.api import ProblemLike, as_problem
 from qcva.cluster import open_pool
+from qcva.costing import assess
+from qcva.costing.summary import Resources
 from qcva.methods import find_method, method_names
 from qcva.options import Settings
 from qcva.options._option import flag
 from qcva.report import COMPARE_SETTINGS
 from qcva.report.markup import html_table, printable, text_table
 from qcva.report.trials import FORMULAS, Trials
-from qcva.report.verdict import half_width, quantity_name, target_text, verdict, within
+from qcva.report.verdict import half_width, headline, quantity_name, target_text, verdict, within
 from qcva.result import Result, money
 from qcva.run import Run
 from qcva.studies.plan import checked_settings
 from qcva.studies.table import Entry, Study
 from qcva_classical.errors import InputError, unknown
 from qcva_classical.problem import Problem
-
-if TYPE_CHECKING:
-    from qcva.costing.summary import Resources
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("qcva", "qiskit", "qiskit-aer", "qiskit-algorithms", "numpy", "scipy")
@@ -46,7 +45,7 @@ class Comparison:
     #: Monte Carlo, Sobol and IQAE at five levels of effort, and their fitted slopes of error against cost.
     convergence: Study | None
     slopes: Mapping[str, float]
-    resources: "Resources | None"
+    resources: Resources | None
     verdict: tuple[str, ...]
     #: What reproduces it.
     command: str
@@ -82,7 +81,7 @@ class Comparison:
         tolerance = self._run.tolerance
         header = [
             *("Method", "Backend", quantity_name(self._run.problem.quantity).replace("value", "Value")),
-            *(f"{100 * tolerance.confidence:g}% interval", "Error", f"Within {target_text(tolerance)}"),
+            *(f"{100 * tolerance.confidence:g}% half-width", "Error", f"Within {target_text(tolerance)}"),
             *("Oracle calls", "Paths", "Qubits", "Seconds"),
         ]
         return header, [self._row(entry, entry.result) for entry in self.methods._entries if entry.result]
@@ -176,7 +175,11 @@ def compare(
         convergence=Study(tuple(runs), len(runs)) if any(entry.result for entry in runs) else None,
         slopes=slopes,
         resources=resources,
-        verdict=(*verdict(entries, reference, run.tolerance, slopes), *break_even),
+        verdict=(
+            *(headline(resources) if resources else ()),
+            *verdict(entries, reference, run.tolerance, slopes),
+            *break_even,
+        ),
         command=_command(
             problem, {key: value for key, value in (given | extras).items() if value is not None}
         ),
@@ -209,10 +212,8 @@ def _slopes(runs: Sequence[Entry]) -> dict[str, float]:
     return {label: value for label, value in fitted.items() if value is not None}
 
 
-def _resources(run: Run) -> tuple["Resources | None", Sequence[str]]:
+def _resources(run: Run) -> tuple[Resources | None, Sequence[str]]:
     """Measured once the workers have stopped, since it times the classical samplers."""
-    from qcva.costing import assess
-
     try:
         found = assess(Run(run.problem, run.settings))
     except InputError as error:

@@ -34,7 +34,12 @@ th { border-bottom: 1px solid #666; vertical-align: bottom; }
 tbody tr:nth-child(even) { background: #f4f4f4; }
 .number { text-align: right; }
 td.number { white-space: nowrap; }
-.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1.5rem; }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr));
+         gap: 1.5rem; }
+.inputs { columns: 18rem; }
+.inputs section { break-inside: avoid; display: flow-root; }
+.inputs ul, details { font-size: 0.9rem; }
+summary { margin-top: 1rem; cursor: pointer; }
 figure { margin: 1rem 0 0; break-inside: avoid; }
 img { width: 100%; max-width: 44rem; }
 figcaption { font-size: 0.9rem; color: #444; }
@@ -88,7 +93,7 @@ def _page(comparison: "Comparison", plots: list[_Plot]) -> str:
         "Resources": _resources(comparison),
         "Problem": _problem(comparison),
         "Reproduce": f"<pre>{escape(comparison.command)}</pre>"
-        + _table("", (), [("seed", str(comparison.seed)), ("problem's hash", fingerprint)] + versions),
+        + _table("", (), [("seed", str(comparison.seed)), ("problem's hash", fingerprint), *versions]),
     }
     sections = {title: body for title, body in sections.items() if body}
     links = " ".join(f'<a href="#{title.lower()}">{title}</a>' for title in sections)
@@ -121,15 +126,13 @@ def _list(title: str, items: Iterable[str]) -> str:
 
 
 def _methods(comparison: "Comparison") -> str:
-    notes: dict[str, list[str]] = {}
-    for entry in comparison.methods._entries:
-        for note in entry.result.notes if entry.result else ():
-            notes.setdefault(note, []).append(entry.label)
+    noted = [(entry.label, entry.result.notes) for entry in comparison.methods._entries if entry.result]
+    notes = [f"{label}: {' '.join(texts)}" for label, texts in noted if texts]
     return (
         _table("", *comparison._table())
         + _table("Not run", ("Method", "Reason"), comparison._refusals())
         + _list("Warnings", comparison.warnings)
-        + _list("Notes", (f"{', '.join(labels)}: {note}" for note, labels in notes.items()))
+        + (f"<details><summary>Notes on the runs</summary>{bullets(notes)}</details>" if notes else "")
     )
 
 
@@ -148,10 +151,11 @@ def _resources(comparison: "Comparison") -> str:
 def _problem(comparison: "Comparison") -> str:
     from qcva.problems.summary import check
 
-    return "".join(
-        _heading(section.title) + _table("", section.header, section.rows) + _list("", section.notes)
-        for section in check(comparison._run.problem).sections
+    sections = (
+        f"<section>{_heading(it.title)}{_table('', it.header, it.rows)}{_list('', it.notes)}</section>"
+        for it in check(comparison._run.problem).sections
     )
+    return f'<div class="inputs">{"".join(sections)}</div>'
 
 
 def _plots(comparison: "Comparison") -> Iterator[_Plot]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from qcva.costing.summary import NAMES, Resources
 from qcva.result import Result, money
 from qcva.studies.table import Entry
 from qcva_classical.tolerance import Tolerance
@@ -12,8 +13,8 @@ _BACKENDS = {
     "fake": "a `fake` device is a simulation with a real device's noise",
 }
 _ONLY_CALLS = (
-    "Oracle calls are not time. A table of numbers can be summed on an ordinary computer in less time than it "
-    "takes to load it into a circuit, so the table encodings can show a saving in oracle calls only."
+    "Oracle calls are not time. A table of numbers can be summed on an ordinary computer in less time than "
+    "it takes to load it into a circuit, so the table encodings can show a saving in oracle calls only."
 )
 
 
@@ -37,6 +38,21 @@ def within(entry: Entry, reference: Result, tolerance: Tolerance) -> bool:
 
 def _listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def headline(resources: Resources) -> list[str]:
+    """Whether a quantum computer would help, against the sampler that is hardest to match."""
+    rows = [row for row in resources.break_even if row.rel_error == resources.rel_error]
+    if not rows:
+        return []
+    hardest = max(rows, key=lambda row: row.clock_rate)
+    ratio = hardest.clock_rate / resources.clock_rate
+    answer = "would not help here" if ratio > 1 else "could beat classical sampling here, if free of error"
+    times = f"{float(f'{ratio:.2g}'):,.10g}"
+    return [
+        f"A quantum computer {answer}. To match {NAMES[hardest.method]} at the error asked for, it must run "
+        f"{hardest.clock_rate:.1e} logical T gates a second: {times} times the {resources.clock_rate:.0e} assumed."
+    ]
 
 
 def verdict(
@@ -102,7 +118,7 @@ def _costs(done: Sequence[Entry], good: Sequence[Entry]) -> list[str]:
     if not paths:
         return [f"{text} Neither plain Monte Carlo nor Sobol ran on this problem."]
     sides = [
-        f"{'fewer' if best.cost < count else 'no fewer'} than the {count:,} paths of {name}"
+        f"{'less' if best.cost < count else 'more'} than the {count:,} paths of {name}"
         for name, count in paths.items()
     ]
-    return [f"{text} That is {', and '.join(sides)}."]
+    return [f"{text} That count is {', and '.join(sides)}."]

@@ -1,0 +1,48 @@
+"""How a study's time and memory grow with its tasks, and how its time falls with a second core."""
+
+import subprocess
+import sys
+import tempfile
+import time
+
+from _common import Experiment
+
+#: Each study has a process of its own, which prints its peak memory in MB.
+SCRIPT = """
+import resource, sys, qcva
+table = qcva.study(**{keys})
+assert set(table["status"]) == {{"done"}}, table.warnings
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (20 if sys.platform == "darwin" else 10))
+"""
+
+
+def measure(**keys: object) -> tuple[float, float]:
+    """Seconds, start-up included, and MB."""
+    start = time.perf_counter()
+    output = subprocess.check_output([sys.executable, "-c", SCRIPT.format(keys=keys)])
+    return time.perf_counter() - start, float(output)
+
+
+experiment = Experiment(__doc__)
+with tempfile.TemporaryDirectory() as folder:
+    tasks = 4 if experiment.quick else 1000
+    work = {"problems": "swap_cva", "method": "mc", "paths": 2**15, "seeds": tasks}
+    seconds = {count: measure(**work, workers=count, out=f"{folder}/w{count}")[0] for count in (1, 2)}
+    experiment.table(
+        "study_cores",
+        ["Workers", "Tasks", "Seconds", "Speed-up"],
+        [[count, f"{tasks:,}", f"{took:.1f}", f"{seconds[1] / took:.2f}"] for count, took in seconds.items()],
+    )
+
+    rows = []
+    for tasks in (10,) if experiment.quick else (100, 2500, 5000, 10_000):
+        work = {
+            "problems": "table_cva",
+            "method": "mc",
+            "paths": 64,
+            "seeds": tasks,
+            "out": f"{folder}/{tasks}",
+        }
+        (took, memory), (resumed, _) = measure(**work, workers=2), measure(**work)
+        rows.append([f"{tasks:,}", f"{took:.1f}", f"{memory:.0f}", f"{resumed:.1f}"])
+    experiment.table("study_growth", ["Tasks", "Seconds", "Peak MB", "Seconds when all are stored"], rows)
