@@ -73,7 +73,7 @@ def tidy(text: str) -> str:
 def scaled(value: float, unit: str | None) -> float:
     """`value` in `unit`, as a decimal. 4.69% gives the very float that 0.0469 does."""
     power = POWERS[unit] if unit else 0
-    return float(Decimal(repr(value)).scaleb(power)) if power else value
+    return float(Decimal(repr(float(value))).scaleb(power)) if power else value
 
 
 def _readings(text: str) -> dict[str, Numeral]:

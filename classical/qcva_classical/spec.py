@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, ValidationError, model_serializer
 from pydantic_core import ErrorDetails
 
-from qcva_classical.errors import InputError, unknown
+from qcva_classical.errors import InputError, TooLargeError, unknown
 from qcva_classical.numerals import WrongKindError
 from qcva_classical.registry import Registry
 
@@ -33,6 +33,10 @@ class _KeyedError(InputError):
         return f"{key_path(self.key)}: {self.reason}" if self.key else self.reason
 
 
+class _KeyedTooLargeError(_KeyedError, TooLargeError):
+    pass
+
+
 def _cause(fault: ErrorDetails) -> Any:
     return fault.get("ctx", {}).get("error")
 
@@ -50,10 +54,11 @@ def _first_fault(error: ValidationError) -> InputError:
         place = fault["loc"][: tried.index(True)]
         fault = max([fault, *(each for each in others if each["loc"][: len(place)] == place)], key=_progress)
     key = tuple(part for part in fault["loc"] if not _ALTERNATIVE.fullmatch(str(part)))
-    if isinstance(cause := _cause(fault), _KeyedError):
-        return _KeyedError((*key, *cause.key), cause.reason)
+    kind = _KeyedTooLargeError if isinstance(cause := _cause(fault), TooLargeError) else _KeyedError
+    if isinstance(cause, _KeyedError):
+        return kind((*key, *cause.key), cause.reason)
     if isinstance(cause, Exception):
-        return _KeyedError(key, str(cause))
+        return kind(key, str(cause))
     if fault["type"] == "missing":
         return _KeyedError(key, "this key is required; add it")
     wanted = {

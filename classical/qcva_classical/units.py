@@ -123,7 +123,7 @@ UNITS: dict[str, Unit] = {
     unit.name: unit
     for unit in (
         Unit("number", tuple(POWERS)),
-        Unit("rate", possible=(-0.2, 1.0), usual=(-0.05, 0.25)),
+        Unit("rate", possible=(-0.2, _BELOW_ONE), usual=(-0.05, 0.25)),
         Unit("spread", possible=(-_BELOW_ONE, _BELOW_ONE), usual=(-0.3, 0.3)),
         Unit("hazard rate", possible=(-math.inf, 1.0)),
         Unit("volatility", possible=(-math.inf, 3.0), usual=(-math.inf, 1.5)),

@@ -24,6 +24,11 @@ from qcva_classical.tables._text import text_blocks
 _ROWS_IN_BATCH = 100_000
 
 
+def _numpy(cells: pa.Array) -> np.ndarray:
+    """Numbers with no nulls. Arrow's `to_numpy` would import pandas, which takes longer than most cubes."""
+    return np.from_dlpack(cells)
+
+
 @dataclass(frozen=True)
 class Batch:
     rows: np.ndarray
@@ -32,14 +37,16 @@ class Batch:
     def only(self, keep: np.ndarray) -> "Batch":
         if keep.all():
             return self
-        return Batch(self.rows[keep], {name: cells.filter(keep) for name, cells in self.columns.items()})
+        bits = pa.py_buffer(np.packbits(keep, bitorder="little"))
+        mask = pa.Array.from_buffers(pa.bool_(), len(keep), [None, bits])
+        return Batch(self.rows[keep], {name: cells.filter(mask) for name, cells in self.columns.items()})
 
     def coded(self, name: str) -> tuple[list[str], np.ndarray]:
         """A column's distinct cells as text, and each row's index among them."""
         if name not in self.columns:
             return [""], np.zeros(len(self.rows), dtype=np.int32)
         coded = pc.dictionary_encode(self.columns[name], null_encoding="encode")
-        return [str(cleaned(cell)) for cell in coded.dictionary.to_pylist()], coded.indices.to_numpy()
+        return [str(cleaned(cell)) for cell in coded.dictionary.to_pylist()], _numpy(coded.indices)
 
 
 class Numbers:
@@ -59,7 +66,7 @@ class Numbers:
                 self._unit is None
                 and (plain := self._plain(cells, self._mark or self.usual_mark)) is not None
             ):
-                values = pc.cast(plain, pa.float64()).to_numpy(zero_copy_only=False)
+                values = _numpy(pc.cast(plain, pa.float64()))
                 if np.isfinite(values).all():
                     return values
         header, raw = self._header.matches[self._column.name].header, list(map(cleaned, cells.to_pylist()))
@@ -70,6 +77,8 @@ class Numbers:
 
     @staticmethod
     def _plain(cells: pa.Array, mark: Mark) -> pa.Array | None:
+        if cells.null_count:
+            return None
         if not (pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)):
             return cells if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type) else None
         if mark in (".", "point first"):

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice
 from typing import Any
 
@@ -61,6 +61,7 @@ class Header:
     matches: dict[str, Match]
 
 
+@lru_cache(maxsize=4096)
 def _words(text: str) -> str:
     return re.sub(r"[^\w%$€£¥₹]|_", "", unicodedata.normalize("NFKC", text).lower())
 
@@ -123,11 +124,13 @@ def is_header(cell: Any, header: str) -> bool:
 
 def option_for(options: dict[str, str] | None, column: Column, columns: Sequence[Column]) -> str | None:
     """What `columns` or `units` says of this column."""
+    if not options:
+        return None
     known = {squashed(each.name): each.name for each in columns}
-    for name in options or {}:
+    for name in options:
         if squashed(name) not in known:
             raise InputError(unknown("column", name, known.values()))
-    return {squashed(name): text for name, text in (options or {}).items()}.get(squashed(column.name))
+    return {squashed(name): text for name, text in options.items()}.get(squashed(column.name))
 
 
 def _rivals(cells: list[Any], columns: Sequence[Column], source: Source) -> dict[str, list[Match]]:
@@ -154,7 +157,8 @@ def _best_row(sheet: Sheet, columns: Sequence[Column], source: Source) -> tuple[
     with suppress(SplitError):
         for row in islice(sheet.rows(), HEADER_DEPTH):
             rows.append(row)
-            found = _rivals(row[1], columns, source)
+            # Under the wrong delimiter every row is one cell, and none can be the header.
+            found = _rivals(row[1], columns, source) if len(row[1]) > 1 or len(rows) == 1 else {}
             whole = set(found) >= set(_needed(columns, source)) and len(found) >= min(2, len(columns))
             if (whole, len(found)) > best:
                 best, depth = (whole, len(found)), len(rows)

@@ -17,7 +17,7 @@ from qcva_classical.tables._text import MB
 LARGEST_WORKBOOK = 64 * MB
 _MOST_ROWS = 2**20
 _MOST_CELLS = 5_000_000
-_UNSAVED = "a formula with no saved value (open and save the workbook)"
+_UNSAVED = "=formula with no saved value (open and save the workbook)"
 
 
 def is_archive(path: Path) -> bool:
