@@ -18,6 +18,7 @@ _HOMES = {
     "qcva.profiles.api": ("exposure",),
     "qcva.profiles.profile": ("Profile",),
     "qcva.report.comparison": ("Comparison", "compare"),
+    "qcva.sensitivities": ("Greek", "Greeks", "greeks"),
     "qcva.problems.files": ("load",),
     "qcva.result": ("Result",),
     "qcva_classical.credit": ("Counterparty",),

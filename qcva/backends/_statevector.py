@@ -25,14 +25,17 @@ _BATCH_SECONDS = 0.25
 def simulator() -> Any:
     from qiskit_aer import AerSimulator
 
-    return AerSimulator(method="statevector", enable_truncation=False)
+    # Aer's own fusion turns cheap permutations and diagonals into dense blocks, and so slows these circuits.
+    return AerSimulator(method="statevector", enable_truncation=False, fusion_enable=False)
 
 
 def check_fits(encoded: Encoded, qubits: int | None = None) -> None:
     """Refuse a circuit whose state and tables outgrow memory. `qubits` is its width with any additions."""
     qubits = qubits or encoded.qubits
     size = 3 * 16 * 2.0 ** min(qubits, 1000) + 1000.0 * encoded.table_size
-    remedy = "lower --state-qubits or ask for a larger error; `qcva circuit` can still build and export it"
+    remedy = (
+        "ask for a larger error, or lower --state-qubits or --value-bits; `qcva circuit` still exports it"
+    )
     check_memory(size, f"simulating a circuit of {qubits} qubits", remedy)
 
 

@@ -58,8 +58,8 @@ def sampling_tolerance(run: Run, encoded: Encoded) -> Tolerance:
         total += (path_error := run.tolerance.quantile * grid.standard_error)
         if path_error > allowed / 2 + rounding:
             run.warnings.append(
-                f"The grid's paths have an error of {path_error:.4g}, against {allowed:.4g} asked for in all. "
-                "The interval does not cover it; raise --paths."
+                f"The grid's paths have an error of {path_error:.4g}, against {allowed:.4g} asked for in "
+                "all. The interval does not cover it; raise --paths."
             )
     # A bias beyond half the error is the user's choice: sampling then keeps the whole error.
     return run.tolerance.share(1 - total / allowed) if rounding < total <= allowed / 2 else run.tolerance
