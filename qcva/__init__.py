@@ -5,43 +5,84 @@ line starts at once.
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from qcva import extend as extend
+    from qcva import models as models
+    from qcva import plots as plots
+    from qcva import trades as trades
+    from qcva.api import AccuracyWarning as AccuracyWarning
+    from qcva.api import encode as encode
+    from qcva.api import estimate as estimate
+    from qcva.api import estimate_mean as estimate_mean
+    from qcva.costing import resources as resources
+    from qcva.costing.summary import Resources as Resources
+    from qcva.problems.files import load as load
+    from qcva.problems.summary import Summary as Summary
+    from qcva.problems.summary import check as check
+    from qcva.profiles.api import exposure as exposure
+    from qcva.profiles.profile import Profile as Profile
+    from qcva.report.comparison import Comparison as Comparison
+    from qcva.report.comparison import compare as compare
+    from qcva.result import Result as Result
+    from qcva.resuming import resume as resume
+    from qcva.sensitivities import Greek as Greek
+    from qcva.sensitivities import Greeks as Greeks
+    from qcva.sensitivities import greeks as greeks
+    from qcva.stops import Preview as Preview
+    from qcva.stops import ServiceError as ServiceError
+    from qcva.stops import Submission as Submission
+    from qcva.studies import Study as Study
+    from qcva.studies import study as study
+    from qcva_classical.credit import Counterparty as Counterparty
+    from qcva_classical.errors import InputError as InputError
+    from qcva_classical.errors import TooLargeError as TooLargeError
+    from qcva_classical.errors import UnsupportedError as UnsupportedError
+    from qcva_classical.exposure_spec import Exposure as Exposure
+    from qcva_classical.market import Market as Market
+    from qcva_classical.problem import Problem as Problem
+    from qcva_classical.real_world import RealWorld as RealWorld
+
+_MODULES = ("extend", "models", "plots", "trades")
 _HOMES = {
     "qcva.api": ("AccuracyWarning", "encode", "estimate", "estimate_mean"),
     "qcva.costing": ("resources",),
     "qcva.costing.summary": ("Resources",),
-    "qcva.resuming": ("resume",),
-    "qcva.stops": ("Preview", "ServiceError", "Submission"),
-    "qcva.studies": ("Study", "study"),
+    "qcva.problems.files": ("load",),
     "qcva.problems.summary": ("Summary", "check"),
     "qcva.profiles.api": ("exposure",),
     "qcva.profiles.profile": ("Profile",),
     "qcva.report.comparison": ("Comparison", "compare"),
-    "qcva.sensitivities": ("Greek", "Greeks", "greeks"),
-    "qcva.problems.files": ("load",),
     "qcva.result": ("Result",),
+    "qcva.resuming": ("resume",),
+    "qcva.sensitivities": ("Greek", "Greeks", "greeks"),
+    "qcva.stops": ("Preview", "ServiceError", "Submission"),
+    "qcva.studies": ("Study", "study"),
     "qcva_classical.credit": ("Counterparty",),
     "qcva_classical.errors": ("InputError", "TooLargeError", "UnsupportedError"),
     "qcva_classical.exposure_spec": ("Exposure",),
     "qcva_classical.market": ("Market",),
     "qcva_classical.problem": ("Problem",),
+    "qcva_classical.real_world": ("RealWorld",),
 }
 _HOME = {name: module for module, names in _HOMES.items() for name in names}
-__all__ = sorted(_HOME)
 
+if not TYPE_CHECKING:  # A type checker reads the imports above, and so can flag a misspelt name.
+    __all__ = sorted([*_HOME, *_MODULES])
 
-def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        from importlib.metadata import version
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            from importlib.metadata import version
 
-        return version("qcva")
-    if name == "plots":
-        return importlib.import_module("qcva.plots")
-    if name not in _HOME:
-        raise AttributeError(f"module 'qcva' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOME[name]), name)
+            return version("qcva")
+        if name in _MODULES:
+            return importlib.import_module(f"qcva.{name}")
+        if name not in _HOME:
+            raise AttributeError(f"module 'qcva' has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOME[name]), name)
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__
+else:
+    __version__: str

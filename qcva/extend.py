@@ -1,0 +1,40 @@
+"""What a new product, model, encoding, estimator or backend is built from. See docs/extending.md."""
+
+from qcva.backends import BACKENDS, Backend
+from qcva.backends.job import Experiment, Job
+from qcva.encodings import ENCODINGS, Encoded
+from qcva.estimators import ESTIMATORS, Estimate, Oracle, Scale, Task
+from qcva.problems.grid import Grid
+from qcva.problems.sources import build_grid
+from qcva_circuits.grover import Amplifier
+from qcva_classical.laws import Marginal, Observation, Paths, Simulation, Term
+from qcva_classical.models import MODELS, Model
+from qcva_classical.products import TRADES, Trade
+from qcva_classical.products.european import TerminalPayoff
+
+__all__ = [
+    "BACKENDS",
+    "ENCODINGS",
+    "ESTIMATORS",
+    "MODELS",
+    "TRADES",
+    "Amplifier",
+    "Backend",
+    "Encoded",
+    "Estimate",
+    "Experiment",
+    "Grid",
+    "Job",
+    "Marginal",
+    "Model",
+    "Observation",
+    "Oracle",
+    "Paths",
+    "Scale",
+    "Simulation",
+    "Task",
+    "Term",
+    "TerminalPayoff",
+    "Trade",
+    "build_grid",
+]
