@@ -61,23 +61,35 @@ class Layout:
         return sum(self.state_bits) + (self.draws - 1) * self.bits[0] + self.index_bits + 2
 
     @property
-    def footprint(self) -> Footprint:
-        """By formula. It is an upper bound, met where no angle vanishes."""
-        index, controls = self.index_bits, 0 if self.apart else self.index_bits
-        loading = loader_cost(index)
+    def loading(self) -> Cost:
+        """Costs are by formula. Each is an upper bound, met where no angle vanishes."""
+        cost = loader_cost(self.index_bits)
         for bits in self.bits if self.apart else self.bits[:1] * self.draws:
-            loading += sum((multiplexer_cost(controls + level) for level in range(bits)), Cost())
+            cost += sum((multiplexer_cost(self._selectors + level) for level in range(bits)), Cost())
         if self.draws > 1:
-            loading += FourierSum(self.state_bits[0], self.bits[0], self.draws - 1).cost
-        rotation = multiplexer_cost(index) * self.rests
+            cost += FourierSum(self.state_bits[0], self.bits[0], self.draws - 1).cost
+        return cost
+
+    @property
+    def prepare(self) -> Cost:
+        cost, selectors = self.loading + multiplexer_cost(self.index_bits) * self.rests, self._selectors
         for bits in self.state_bits:
-            rotation += 2 * IndexedAtLeast(bits, (0,) * 2**index).cost
+            cost += 2 * IndexedAtLeast(bits, (0,) * 2**self.index_bits).cost
             if self.linear:
-                rotation += multiplexer_cost(controls + 1) + bits * multiplexer_cost(controls + 2)
+                cost += multiplexer_cost(selectors + 1) + bits * multiplexer_cost(selectors + 2)
             else:
-                rotation += multiplexer_cost(controls + bits + 1)
-        step = 2 * loading + rotation + reflection_cost(self.qubits - 1)
-        return Footprint(self.qubits, loading + rotation, step)
+                cost += multiplexer_cost(selectors + bits + 1)
+        return cost
+
+    @property
+    def footprint(self) -> Footprint:
+        step = self.prepare + self.loading + reflection_cost(self.qubits - 1)
+        return Footprint(self.qubits, self.prepare, step)
+
+    @property
+    def _selectors(self) -> int:
+        """The index qubits on which a register's law and angles depend."""
+        return 0 if self.apart else self.index_bits
 
 
 def sum_bits(bits: int, draws: int) -> int:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from qcva.problems.option_grids import OptionGrid
 from qcva.result import Result
 from qcva.run import Run
 from qcva_classical.arrays import Array
-from qcva_classical.errors import InputError
+from qcva_classical.errors import UnsupportedError
 from qcva_classical.tolerance import Tolerance
 
 #: A pilot is never reported, so it may fail this often. It ends once it knows the sum to this share.
@@ -28,6 +28,7 @@ _FIRST_ERROR, _ZERO_FLOOR = 0.03, 1e-4
 _LOOSEST = 0.05
 #: Each attempt at the answer spends this share of the failure probability that is left.
 _ATTEMPT_SHARE = 0.9
+_MOST_ATTEMPTS = 5
 
 #: An estimate of the sum, aimed at an error in money, whose interval fails with at most this probability.
 Attempt = Callable[[float, float], Estimate]
@@ -40,6 +41,8 @@ class PartEstimator:
     session: Session
     rng: np.random.Generator
     slope: float | None
+    #: From the latest call: those of the first estimate that had any.
+    warnings: list[str] = field(default_factory=list)
 
     def __call__(
         self, grids: Sequence[OptionGrid], error: float, failure: float
@@ -49,14 +52,17 @@ class PartEstimator:
         The errors add up to `error`. Calls go as range / error, so each goes as the root of its range.
         """
         masses = np.array([mass(grid) for grid in grids])
-        found = np.zeros((len(grids), 3))
+        found, roots = np.zeros((len(grids), 3)), np.sqrt(masses).sum()
+        self.warnings.clear()
         for index in np.flatnonzero(masses):
-            share = min(error * math.sqrt(masses[index]) / np.sqrt(masses).sum(), _LOOSEST * masses[index])
+            share = min(error * math.sqrt(masses[index]) / roots, _LOOSEST * masses[index])
             tolerance = Tolerance(share, False, 1 - failure / np.count_nonzero(masses))
             oracle = self.session.oracle(Ramps([grids[index]], slope=self.slope))
             estimate = self.estimator(oracle, Task(tolerance, self.run.settings, self.rng))
             found[index] = estimate.value, *estimate.interval
-            progress.report("Estimating caplets", (index + 1) / len(grids))
+            self.warnings.extend(() if self.warnings else estimate.warnings)
+            if self.session.backend.name == "ideal":  # The others report their own progress.
+                progress.report("Estimating caplets", (index + 1) / len(grids))
         return found[:, 0], found[:, 1], found[:, 2]
 
 
@@ -80,16 +86,21 @@ def until_met(attempt: Attempt, tolerance: Tolerance, span: float, pilot: bool =
                 "The answer can hardly be told from zero, so no relative error applies; the run ended at its "
                 f"floor, an error of {error:.3g}. Use --abs-error to go further."
             )
-            return replace(attempt(error, tolerance.failure), warnings=(text,))
+            return _warned(attempt(error, tolerance.failure), text)
         error /= 3
     failure = tolerance.failure
-    while True:
+    for _ in range(_MOST_ATTEMPTS):
         found = attempt(aim, _ATTEMPT_SHARE * failure)
         (low, high), allowed = found.interval, tolerance.over(*found.interval)
-        if high - low <= 2 * allowed * (1 + 1e-9) or aim < 1e-12 * span:
+        if high - low <= 2 * allowed * (1 + 1e-9):
             return replace(found, value=min(max(found.value, high - allowed, low), low + allowed, high))
         failure *= 1 - _ATTEMPT_SHARE
         aim = min(0.9 * aim, max(0.9 * allowed, aim / 3))
+    return _warned(found, f"The error reached is {_half_width(found):.3g}, not the {allowed:.3g} asked for.")
+
+
+def _warned(estimate: Estimate, text: str) -> Estimate:
+    return replace(estimate, warnings=(*estimate.warnings, text))
 
 
 def _half_width(estimate: Estimate) -> float:
@@ -109,9 +120,8 @@ def estimate_apart(run: Run, estimator: Estimator, whole: Ramps) -> Result:
                 {"label": grid.option.label, "value": value, "interval": [low, high]}
                 for grid, value, low, high in zip(whole.grids, values, lows, highs, strict=True)
             ]
-            return Estimate(
-                known + values.sum(), (known + lows.sum(), known + highs.sum()), {"caplets": caplets}
-            )
+            interval, warnings = (known + lows.sum(), known + highs.sum()), tuple(estimate_each.warnings)
+            return Estimate(known + values.sum(), interval, {"caplets": caplets}, warnings=warnings)
 
         return until_met(attempt, tolerance, sum(map(mass, whole.grids)))
 
@@ -121,7 +131,7 @@ def estimate_apart(run: Run, estimator: Estimator, whole: Ramps) -> Result:
 
 def estimate_per_caplet(run: Run, estimator: Estimator) -> Result:
     if run.settings.encoding not in ("comparator", "paths"):
-        raise InputError("--per-caplet splits a cap's circuit; add --encoding comparator or --encoding paths")
+        raise UnsupportedError("--per-caplet splits a cap's circuit; add --encoding comparator or paths")
     whole = encode(run)
     assert isinstance(whole, Ramps)
     return estimate_apart(run, estimator, whole)
@@ -130,7 +140,7 @@ def estimate_per_caplet(run: Run, estimator: Estimator) -> Result:
 def check_own_encoding(run: Run) -> None:
     """For a method whose circuits are the comparator's."""
     if run.settings.encoding not in (None, "comparator"):
-        raise InputError(
+        raise UnsupportedError(
             f"--method {run.settings.method} builds comparator circuits; "
             f"drop --encoding {run.settings.encoding}"
         )

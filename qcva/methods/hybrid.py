@@ -133,7 +133,10 @@ class _Legs:
             "quantum_runs": self.runs,
         }
         interval = known + lows.sum() - classical, known + highs.sum() + classical
-        return Estimate(known + values.sum(), interval, details)
+        warnings = list(self._estimate_each.warnings)
+        if z.size and not deviation:
+            warnings.append("No path came near the strike, so the interval says little; raise --paths.")
+        return Estimate(known + values.sum(), interval, details, warnings=tuple(warnings))
 
     def _check_time(self, paths: int) -> None:
         if self._run.settings.time_limit:

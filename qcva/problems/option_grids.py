@@ -83,7 +83,7 @@ def _span(option: Optionlet, qubits: int, share: float = 1.0) -> tuple[float, fl
 
     More points buy a longer reach. It goes further up for a lognormal call, and for a strike far out.
     """
-    reach = min(1.8 + 0.6 * qubits, 8.5)
+    reach = min(1.8 + 0.6 * qubits, 3.2 + 0.25 * qubits)
     tilt = share * math.sqrt(option.variance) if option.sign > 0 and not option.diffusion.normal else 0.0
     beyond = min(max(share * option.kink - tilt, 0.0), reach)
     return -reach, tilt + math.hypot(beyond, reach)

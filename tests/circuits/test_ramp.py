@@ -94,5 +94,5 @@ def test_the_footprint_bounds_the_compiled_circuit(layout, draws):
 
 
 def test_adding_draws_costs_a_polynomial_in_the_periods():
-    gates = [Layout((3,) * periods, periods).footprint.prepare.two_qubit for periods in (4, 8, 16)]
+    gates = [Layout((3,) * periods, periods).prepare.two_qubit for periods in (16, 32, 64, 128)]
     assert np.diff(np.log2(gates)).max() < 2.05
