@@ -1,4 +1,4 @@
-"""Every bundled example by every method, encoding and backend: it agrees with the reference, or is refused."""
+"""Every example by every method, encoding and backend: it agrees with the reference, or is refused."""
 
 import json
 import re

@@ -70,4 +70,8 @@ ENCODING_SETTINGS = (
     "min_angle",
     "small_angle",
     "rate_grid",
+    "bundles",
+    "bundling",
+    "degree",
+    "time_steps",
 )
