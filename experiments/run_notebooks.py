@@ -11,6 +11,7 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from traitlets.config import Config
 
 from _common import ROOT
 
@@ -22,7 +23,12 @@ def execute(path: Path, write: bool) -> None:
     metadata = dict(notebook.metadata)
     with tempfile.TemporaryDirectory() as folder:
         resources = {"metadata": {"path": folder}}
-        NotebookClient(notebook, timeout=900, resources=resources, record_timing=False).execute()
+        # Sockets in a private folder, where the system has them, open no port.
+        sockets = {"transport": "ipc", "ip": f"{folder}/kernel"} if os.name == "posix" else {}
+        config = Config(KernelManager=sockets)
+        NotebookClient(
+            notebook, timeout=900, resources=resources, record_timing=False, config=config
+        ).execute()
         notebook.metadata = nbformat.from_dict(metadata)
         for local in (folder, str(ROOT), sys.prefix, f"{tempfile.gettempdir()}{os.sep}ipykernel"):
             if local in json.dumps(notebook):

@@ -227,7 +227,9 @@ def _warnings(entries: Sequence[Entry]) -> tuple[str, ...]:
         failure = [f"failed with {entry.message}"] if entry.status == "failed" else []
         for text in entry.result.warnings if entry.result else failure:
             texts.setdefault(text, []).append(entry.label)
-    return tuple(f"{', '.join(labels)}: {text}" for text, labels in texts.items())
+    done = sum(entry.result is not None for entry in entries)
+    # What every run says is about the problem.
+    return tuple(text if len(by) == done > 1 else f"{', '.join(by)}: {text}" for text, by in texts.items())
 
 
 def _command(problem: ProblemLike, settings: Mapping[str, Any]) -> str:

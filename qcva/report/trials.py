@@ -13,12 +13,13 @@ from qcva_classical.problem import Problem
 
 #: The CPU seconds that one method may take, and that the convergence runs aim at together.
 METHOD_SECONDS = 20.0
-_CONVERGENCE_SECONDS = 24.0
+_CONVERGENCE_SECONDS = 16.0
 _SEED_COUNTS = (16, 8, 4, 2, 1)
 #: References without sampling error, best first; then those with it.
 FORMULAS = ("exact", "cos")
 _SAMPLED = ("sobol", "sgbm", "mc")
 _REFERENCE_GAIN = 10
+_SLOW_IMPORTS = ("scipy.stats", "qiskit_aer")
 _PATHS = [{"paths": 4**power} for power in range(4, 9)]
 _LEVELS: dict[str, list[Any]] = {
     "mc": _PATHS,
@@ -42,7 +43,8 @@ class Trials:
     def _run(self, changes: Sequence[Mapping[str, Any]], activity: str) -> list[Entry]:
         chosen = [checked_settings({**self.settings, "backend": "ideal", **change}) for change in changes]
         tasks = list({t.key: t for t in (Task.of(self.name, self.problem, each) for each in chosen)}.values())
-        records = {record["task"]: record for record in run_tasks(tasks, self.pool, activity, self._budget)}
+        ended = run_tasks(tasks, self.pool, activity, self._budget, _SLOW_IMPORTS)
+        records = {record["task"]: record for record in ended}
         return [_without_unused_flags(Entry.of(task, records[task.key], None)) for task in tasks]
 
     def each_once(self, methods: Sequence[str]) -> list[Entry]:

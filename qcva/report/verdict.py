@@ -44,14 +44,17 @@ def headline(resources: Resources) -> list[str]:
     """Whether a quantum computer would help, against the sampler that is hardest to match."""
     rows = [row for row in resources.break_even if row.rel_error == resources.rel_error]
     if not rows:
-        return []
+        # The samplers are neither timed nor refused only where the grid is made from paths.
+        from_paths = not resources.timings and not set(NAMES) & set(resources.refused)
+        text = "A quantum computer would not help here, since its circuit is built from classical paths."
+        return [text] if from_paths else []
     hardest = max(rows, key=lambda row: row.clock_rate)
     ratio = hardest.clock_rate / resources.clock_rate
     answer = "would not help here" if ratio > 1 else "could beat classical sampling here, if free of error"
-    times = f"{float(f'{ratio:.2g}'):,.10g}"
     return [
         f"A quantum computer {answer}. To match {NAMES[hardest.method]} at the error asked for, it must run "
-        f"{hardest.clock_rate:.1e} logical T gates a second: {times} times the {resources.clock_rate:.0e} assumed."
+        f"{hardest.clock_rate:.1e} logical T gates a second: {float(f'{ratio:.2g}'):,.10g} times "
+        f"the {resources.clock_rate:.0e} assumed."
     ]
 
 

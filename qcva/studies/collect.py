@@ -1,5 +1,6 @@
 """Run tasks on a pool, and keep each one's record as it ends."""
 
+import importlib
 import json
 import pickle
 import time
@@ -64,9 +65,13 @@ def _by_task(records: Sequence[Record], path: Path) -> dict[str, Record]:
 
 
 def run_tasks(
-    tasks: Sequence[Task], pool: Pool, activity: str, budget: float | None = None
+    tasks: Sequence[Task], pool: Pool, activity: str, budget: float | None = None, preload: Sequence[str] = ()
 ) -> Iterator[Record]:
-    """Each task's record, as it ends. `budget` is the CPU seconds that a local worker gives one task."""
+    """Each task's record, as it ends.
+
+    `budget` is the CPU seconds that a local worker gives one task. The modules in `preload` are imported
+    before a task's clock starts, so that no method is charged for them.
+    """
 
     def calls() -> Iterator[Call]:
         problem, shared = None, b""
@@ -74,7 +79,7 @@ def run_tasks(
             if task.problem is not problem:
                 # What travels is what was hashed, with every table inline.
                 problem, shared = task.problem, pickle.dumps(task.problem.to_dict())
-            yield Call(_perform, shared, dict(task.settings), budget)
+            yield Call(_perform, shared, (dict(task.settings), preload), budget)
 
     for count, (number, outcome) in enumerate(pool.answers(calls()), 1):
         if isinstance(outcome, Lost):
@@ -90,8 +95,11 @@ def _problem(shared: bytes) -> Problem:
     return Problem(**pickle.loads(shared))
 
 
-def _perform(shared: bytes, settings: Mapping[str, Any]) -> Record:
+def _perform(shared: bytes, request: tuple[Mapping[str, Any], Sequence[str]]) -> Record:
+    settings, preload = request
     try:
+        for module in preload:
+            importlib.import_module(module)
         with progress.watched_by(None):
             result = solve(_problem(shared), Settings.of(**settings)).to_dict()
         json.dumps(result, allow_nan=False)
