@@ -23,8 +23,11 @@ from qcva_classical.sgbm.walk import Coverage, drawn_from, walk
 from qcva_classical.tolerance import Tolerance
 
 #: The share of the error asked for that the fresh paths' noise may take.
-_NOISE_SHARE = 0.25
-_FIRST_PATHS, _FEWEST_PATHS = 2**17, 2**13
+_NOISE_SHARE = {"sgbm": 0.25, "lsm": 0.6}
+#: Short steps make SGBM's fits closer. LSM gains nothing from them.
+_STEPS = {"sgbm": 20, "lsm": 1}
+_FIRST_PATHS, _FEWEST_PATHS, _FEWEST_FRESH = 2**17, 2**13, 2**16
+_GAP_SHARE = 0.25
 #: In units of `work`: the first backward pass, and the most that a run gives a pass unless told to.
 _FIRST_WORK, MOST_WORK = 3e7, 2.2e8
 _SECONDS_PER_WORK = 3e-7
@@ -32,10 +35,10 @@ _SECONDS_PER_WORK = 3e-7
 _STRAYS = 1e-3
 
 
-def regression_book(run: Run, dates: Array | None = None) -> Book:
+def regression_book(run: Run, method: str, dates: Array | None = None) -> Book:
     if any(isinstance(trade, Swaption) for trade in run.problem.trades):
         run.notes.append("A swaption is settled in cash, so it leaves no exposure once exercised.")
-    return book_of(run.problem, run.settings.time_steps, dates)
+    return book_of(run.problem, run.settings.time_steps or _STEPS[method], dates)
 
 
 def work(book: Book) -> float:
@@ -111,34 +114,38 @@ class Solution:
 
 def solve(run: Run, method: str, tolerance: Tolerance) -> Solution:
     """Both estimators, on `--paths`, or else on more and more paths until their interval fits `tolerance`."""
-    book = regression_book(run)
-    paths = first_paths(run, book, method)
+    book = regression_book(run, method)
+    paths, before = first_paths(run, book, method), math.inf
     while True:
         found = _estimators(run, book, method, paths, tolerance)
         allowed, (low, high) = tolerance.at(found.path.value), found.interval
-        at_zero = tolerance.relative and low <= 0 <= high and paths > _FIRST_PATHS
+        at_zero = tolerance.relative and low <= 0 <= high and before < math.inf
+        stalled, before = found.error > 0.8 * before, found.error
         too_large = (
             4 * paths * work(book) > MOST_WORK or backward.memory_needed(book, 8 * paths) > memory_limit()
         )
-        if run.settings.paths or found.error <= allowed or at_zero or too_large:
+        if run.settings.paths or found.error <= allowed or at_zero or stalled or too_large:
             return found
         paths *= 4
 
 
 def _estimators(run: Run, book: Book, method: str, paths: int, tolerance: Tolerance) -> Solution:
     problem, valuers = run.problem, backward_pass(run, book, method, paths)
-    tally, rng, quantile = Tally(), run.rng("fresh paths"), tolerance.quantile
-    wanted = paths if run.settings.paths else min(paths, 2 * BATCH)
+    rng, quantile = run.rng("fresh paths"), tolerance.quantile
+    # Beyond a multiple of the backward pass, that pass's own error is the larger.
+    tally, most = Tally(), run.settings.paths or int(min(64 * paths, MOST_WORK / work(book)))
+    wanted = min(most, _FEWEST_FRESH)
     while tally.paths < wanted:
         tally.add(samples(problem, book, valuers, min(BATCH, wanted - tally.paths), rng))
         progress.report("Simulating fresh paths", tally.paths / wanted)
-        if tally.paths == wanted and not run.settings.paths:
+        if tally.paths == wanted:
+            # Noise far below the gap between the estimators no longer narrows their interval.
             noise = quantile * max(tally.path.standard_error, tally.direct.standard_error)
-            target = _NOISE_SHARE * tolerance.at(tally.path.value)
+            target = _GAP_SHARE * abs(tally.direct.value - tally.path.value)
+            if not run.settings.paths:
+                target = max(target, _NOISE_SHARE[method] * tolerance.at(tally.path.value))
             if noise > target:
-                # Beyond a multiple of the backward pass, its own error is the larger.
-                most = min(64 * paths, MOST_WORK / work(book))
-                wanted = int(min(1.1 * wanted * (noise / max(target, 1e-300 + 1e-6 * noise)) ** 2, most))
+                wanted = int(min(1.1 * wanted * (noise / max(target, noise / 2)) ** 2, most))
     direct, path = tally.direct, tally.path
     if problem.quantity == "price":
         # The backward pass averages the same residuals as the path estimator, on its own paths.
@@ -176,7 +183,7 @@ def warn_of_error(run: Run, found: Solution) -> None:
 def warn_of_strays(run: Run, book: Book, coverage: Coverage) -> None:
     if coverage.share > _STRAYS:
         run.warnings.append(
-            f"At t = {book.times[coverage.step]:g}, {coverage.share:.1%} of the real-world paths lie outside the "
-            "region that the risk-neutral pass saw. Their values are extrapolated, and may be far off; "
-            "raise --paths, or bring [real_world] nearer to [model]."
+            f"At t = {book.times[coverage.step]:g}, {coverage.share:.1%} of the real-world paths lie "
+            "outside the region that the risk-neutral pass saw. Their values are extrapolated, and may be "
+            "far off; raise --paths, or bring [real_world] nearer to [model]."
         )

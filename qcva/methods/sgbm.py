@@ -27,13 +27,20 @@ def regression(run: Run) -> Result:
         "direct": found.direct._asdict(),
         "path": found.path._asdict(),
         "regression_paths": found.regression_paths,
+        "fresh_paths": found.fresh_paths,
         "time_steps": len(found.book.times) - 1,
     }
+    if method == "lsm" and run.problem.quantity == "cva" and any(c.exercisable for c in found.book.claims):
+        run.warnings.append(
+            "LSM's exercise policy is noisy, and can move CVA by a few percent from seed to seed. "
+            "The interval may not cover that; `sgbm` does."
+        )
     if method == "sgbm":
         design = regression.design(run, found.regression_paths).for_process(found.book.groups[0].process)
         details |= {"bundles": list(design.bundles or ()), "degree": design.degree}
     details |= _wrong_way(run, found.book, found.valuers, min(found.fresh_paths, _RISK_PATHS))
-    return run.result(found.path.value, found.interval, paths=found.fresh_paths, details=details)
+    paths = max(found.regression_paths, found.fresh_paths)
+    return run.result(found.path.value, found.interval, paths=paths, details=details)
 
 
 @METHODS.register("cos")

@@ -21,7 +21,9 @@ class SgbmOptions:
     degree: int | None = option(
         None, "Of the regression's polynomials. Default: 3, or 2 for SGBM on three factors.", above=0, below=5
     )
-    time_steps: int = option(20, "The fewest regression steps up to the last event.", above=0, below=10_001)
+    time_steps: int | None = option(
+        None, "The fewest regression steps up to the last event. Default: 20 for SGBM.", above=0, below=10_001
+    )
     lsm_variant: str = option(
         "bundle", "LSM's exposure: bundle (in and out of the money apart) or all.", choices=("bundle", "all")
     )

@@ -1,6 +1,7 @@
 """Discounting at a random rate whose deterministic part fits a given curve."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +28,9 @@ class Discounting:
             for time in self._edges[:-1]
         ]
         self._moments: dict[tuple[Process, float, int], Array] = {}
+        self._terms: dict[tuple[float, tuple[int, ...], bytes], Array] = {}
+        #: `shift` for one time, remembered: every batch of paths asks again.
+        self.shift_at = cache(lambda time: float(self.shift(time)))
 
     def _exponent(self, time: float, maturity: ArrayLike) -> Array:
         """(A, B) from `time` to each maturity. Pieces share B, and each adds to A while it holds."""
@@ -44,8 +48,12 @@ class Discounting:
 
     def bond(self, time: float, maturity: ArrayLike, state: Array) -> Array:
         """[..., paths] (or [..., 1] if nothing is random): the mean factor from `time` to each maturity."""
-        exponent = self._exponent(time, maturity)
-        constant = (self.shift(maturity) - self.shift(time) + exponent[0])[..., None]
+        maturity = np.asarray(maturity, dtype=float)
+        if (key := (time, maturity.shape, maturity.tobytes())) not in self._terms:
+            self._terms[key] = self._exponent(time, maturity)
+            self._terms[key][0] += self.shift(maturity) - self.shift_at(time)
+        exponent = self._terms[key]
+        constant = exponent[0][..., None]
         if not self.random:
             return np.exp(constant)
         return np.exp(constant + exponent[1 : 1 + len(state)].T @ state)

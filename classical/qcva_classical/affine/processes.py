@@ -3,13 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from qcva_classical.affine.transform import Affine, Jumps
 from qcva_classical.arrays import SAME_DATE, Array, covariance_root, decay_integral
+
+_ROOT_CELLS = 1024
 
 
 class Move(NamedTuple):
@@ -136,46 +138,49 @@ class SquareRoot:
     def max_step(self) -> float:
         return 0.1 / max(1.0, self.speed / 2.5)
 
-    def moments(self, value: Array, step: float) -> tuple[Array, Array]:
-        """The mean and variance after a step."""
-        decay, span = np.exp(-self.speed * step), decay_integral(self.speed, step)
-        kept, pulled = value * decay, self.level * self.speed * span
-        return kept + pulled, (kept + pulled / 2) * (self.volatility**2 * span)
+    def lines(self, step: float) -> Array:
+        """[3, 2]: after a step, the mean, the variance and the mean integral, as constant and slope in v."""
+        decay, span = np.exp(-self.speed * step), float(decay_integral(self.speed, step))
+        pulled, spread = self.level * self.speed * span, self.volatility**2 * span
+        later = self.level * max(step - span, 0.0)
+        return np.array([[pulled, decay], [pulled * spread / 2, decay * spread], [later, span]])
 
-    def advance(self, value: Array, step: float, normals: Array) -> tuple[Array, Array, Array, Array]:
-        """The new value, its integral, that integral's expectation, and the shock scaled to variance 1."""
-        from qcva_classical.affine._qe import standard_draws
+    def advance(
+        self, value: Array, step: float, normals: Array, own: Array, correlation: float = 0.0
+    ) -> Array:
+        """[3, paths]: the new value, its integral, and the integral of sqrt(v) against a Brownian motion."""
+        from qcva_classical.affine import _qe
 
-        mean, variance = self.moments(value, step)
-        shock = standard_draws(mean, variance, np.ascontiguousarray(normals))
-        surprise = np.sqrt(variance) * shock
-        span = decay_integral(self.speed, step)
-        expected = value * span + self.level * max(step - span, 0.0)
-        integral = np.maximum(expected + surprise * (step / 2), 0.0)
-        return np.maximum(mean + surprise, 0.0), integral, expected, shock
+        value, normals, own = (np.require(each, float, ["C", "W"]) for each in (value, normals, own))
+        return _qe.step(value, normals, own, float(correlation), float(step), self.lines(step))
 
     def mean_root(self, value: Array, step: float) -> Array:
         """The mean over a step of E[sqrt(v)] (Feng, eq. 3.8), through a table in sqrt(value)."""
-        from scipy.special import hyp1f1, poch
-
         root = np.sqrt(value)
-        grid = np.linspace(0.0, max(float(root.max()), 1e-8) * (1 + 1e-9), 257)
-        nodes, weights = np.polynomial.legendre.leggauss(5)
-        table, shape = np.zeros_like(grid), 2 * self.speed * self.level / max(self.volatility**2, 1e-300)
-        # Time runs as a square, since E[sqrt(v)] leaves zero as a square root.
-        for node, weight in zip((nodes + 1) / 2, weights, strict=True):
-            time = step * node**2
-            mean, variance = self.moments(grid**2, time)
-            roots = np.sqrt(mean) * (1 - variance / np.maximum(8 * mean**2, 1e-300))
-            wide = variance > 0.02 * mean**2
-            if wide.any():
-                scale, a = self.volatility**2 * decay_integral(self.speed, time) / 2, max(shape, 1e-9)
-                centre = grid[wide] ** 2 * np.exp(-self.speed * time) / scale
-                roots[wide] = np.sqrt(scale) * poch(a, 0.5) * hyp1f1(-0.5, a, -centre)
-            table += weight * node * roots
-        position = root / grid[1]
+        top = 2.0 ** np.ceil(np.log2(root.max() * 1.001 + 1e-8))
+        table, position = _mean_roots(self, round(step, 12), top), root * (_ROOT_CELLS / top)
         cell = position.astype(np.intp)
         return np.asarray(table[cell] + (position - cell) * np.diff(table)[cell])
+
+
+@lru_cache(maxsize=64)
+def _mean_roots(law: SquareRoot, step: float, top: float) -> Array:
+    from scipy.special import hyp1f1, poch
+
+    values, table = np.linspace(0.0, top, _ROOT_CELLS + 1) ** 2, np.zeros(_ROOT_CELLS + 1)
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    # Time runs as a square, since E[sqrt(v)] leaves zero as a square root.
+    for node, weight in zip((nodes + 1) / 2, weights, strict=True):
+        time = step * node**2
+        mean, variance, _ = law.lines(time) @ [np.ones_like(values), values]
+        roots = np.sqrt(mean) * (1 - variance / np.maximum(8 * mean**2, 1e-300))
+        if (wide := variance > 0.02 * mean**2).any():
+            shape = max(2 * law.speed * law.level / law.volatility**2, 1e-9)
+            scale = law.volatility**2 * decay_integral(law.speed, time) / 2
+            centre = values[wide] * np.exp(-law.speed * time) / scale
+            roots[wide] = np.sqrt(scale) * poch(shape, 0.5) * hyp1f1(-0.5, shape, -centre)
+        table += weight * node * roots
+    return table
 
 
 class StochasticVariance(Process):
@@ -196,8 +201,7 @@ class StochasticVariance(Process):
     def _asset_and_variance(
         self, state: Array, step: float, own: Array, normals: Array
     ) -> tuple[Array, Array]:
-        variance, integral, expected, shock = self.law.advance(state[1], step, normals)
-        noise = self.correlation * np.sqrt(expected) * shock + np.sqrt(integral) * own
+        variance, integral, noise = self.law.advance(state[1], step, normals, own, self.correlation)
         return state[0] - integral / 2 + noise, variance
 
 
@@ -246,7 +250,7 @@ class SquareRootIntensity(Process):
         self.affine = Affine(drift, covariance)
 
     def advance(self, state: Array, step: float, normals: Array) -> Move:
-        intensity, integral, _, _ = self.law.advance(state[1], step, normals[1])
+        intensity, integral, _ = self.law.advance(state[1], step, normals[1], normals[0])
         asset = state[0] + self.volatility * (np.sqrt(step) * normals[0] - self.volatility * step / 2)
         return Move(np.array([asset, intensity]), intensity=integral)
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @MODELS.register("g2++")
 class G2(AffineModel):
-    """The short rate is the sum of two correlated mean-reverting factors, and a shift that fits `[market]`."""
+    """The short rate is two correlated mean-reverting factors, plus a shift that fits `[market]`."""
 
     prices = (Swap, Swaption)
 

@@ -19,6 +19,8 @@ from qcva_classical.units import Rate, Volatility
 if TYPE_CHECKING:
     from qcva_classical.problem import Problem
 
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _VasicekCurve(Curve):
@@ -31,8 +33,7 @@ class _VasicekCurve(Curve):
         assert model.initial_rate is not None and model.long_rate is not None
         speed = model.rate_mean_reversion
         mean = model.long_rate * time + (model.initial_rate - model.long_rate) * decay_integral(speed, time)
-        nodes, weights = np.polynomial.legendre.leggauss(64)
-        variance = time * (decay_integral(speed, time[..., None] * (nodes + 1) / 2) ** 2 @ weights) / 2
+        variance = time * (decay_integral(speed, time[..., None] * (_NODES + 1) / 2) ** 2 @ _WEIGHTS) / 2
         return np.asarray(model.rate_volatility**2 * variance / 2 - mean)
 
 

@@ -1,6 +1,6 @@
 """An asset and the counterparty's default intensity, moving together (Feng, section 4.3).
 
-Each intensity is shifted to fit the survival curve of `[counterparty]`. It may go negative, and is not floored.
+Each intensity is shifted to fit the survival curve of `[counterparty]`. It may go negative.
 """
 
 from typing import TYPE_CHECKING, Annotated, Literal, Self
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class WrongWayModel(OneAssetModel):
-    """Its survival curve is still that of `[counterparty]`, so `problem.observations` are the mean weights."""
+    """The weights of `problem.observations` are only the means of its own, which differ by path."""
 
     volatility: Volatility
     #: The value that exercise maximises: Feng's policy I or II.

@@ -57,7 +57,7 @@ class Bermudan(AssetOption):
 
 @TRADES.register("down-and-out")
 class DownAndOut(AssetOption):
-    """A European option that ends, paying `rebate`, if the asset is at or below `barrier` on a barrier date."""
+    """A European option that ends, paying `rebate`, if on a barrier date spot is not above `barrier`."""
 
     barrier: Positive
     barrier_dates: Dates

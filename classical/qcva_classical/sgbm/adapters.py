@@ -76,7 +76,7 @@ def _asset_group(
     deflator = _deflator(problem, process)
 
     def price(time: float, state: Array) -> Array:
-        return np.asarray(spot * np.exp(state[0] - (dividend * time + deflator.shift(time))))
+        return np.asarray(spot * np.exp(state[0] - (dividend * time + deflator.shift_at(time))))
 
     claims = tuple(asset_claim(trade, _label(problem, trade), price) for trade in trades)
     rows = slice(row, row + len(process.start))
@@ -169,9 +169,10 @@ def _g2(model: G2, problem: Problem) -> Book:
 def _hull_white(model: HullWhite, problem: Problem) -> Book:
     for trade in problem.trades:
         if isinstance(trade, RatesTrade) and (not isinstance(trade, Swap) or model.currency_index(trade)):
+            home, own = model.currencies[0], model.currencies[model.currency_index(trade)]
             raise UnsupportedError(
-                f"regression takes swaps and swaptions in the domestic currency, and not {trade.label!r}; "
-                "use `sobol` on a netting set without swaptions"
+                f"regression takes swaps and swaptions in {home} only, and {_label(problem, trade)!r} depends "
+                f"on {own}; use `sobol`, on a netting set without swaptions"
             )
     process, scenario = _short_rate(model, problem), None
     if problem.real_world:

@@ -19,7 +19,8 @@ from qcva_classical.sgbm.regression import Indices, polynomials, regress
 PATHS_PER_FUNCTION = 3
 #: By default it gets about this many.
 _USUAL_PATHS_PER_FUNCTION = 100
-_BATCH = 2**15
+#: Paths are handled this many at a time, which keeps them in the cache.
+BATCH = 2**14
 #: The share of the paths in the money that set a margin, and the fewest that may.
 _NEAR_SHARE, _FEWEST_NEAR = 0.1, 50
 
@@ -28,7 +29,7 @@ Progress = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Design:
-    """`bundles` is a count for each coordinate, or one count for all of them together. None fits the paths."""
+    """`bundles` is a count for each coordinate, or one for all of them together. None fits the paths."""
 
     paths: int
     bundles: tuple[int, ...] | None = None
@@ -119,14 +120,17 @@ class _Regressions:
         return Held(values, None, fitted, derivatives, outside, rule.margins)
 
 
+def _batches(paths: int) -> list[slice]:
+    return [slice(first, min(first + BATCH, paths)) for first in range(0, paths, BATCH)]
+
+
 def simulate(
     process: Process, times: Array, paths: int, rng: np.random.Generator, integrals: Array | None = None
 ) -> Array:
     """[times, coordinates, paths], in single precision. `integrals` [steps, paths] receives the rate's."""
     states = np.empty((len(times), len(process.start), paths), dtype=np.float32)
-    for first in range(0, paths, _BATCH):
-        batch = slice(first, min(first + _BATCH, paths))
-        states[0, :, batch] = state = np.repeat(process.start[:, None], batch.stop - first, axis=1)
+    for batch in _batches(paths):
+        states[0, :, batch] = state = np.repeat(process.start[:, None], batch.stop - batch.start, axis=1)
         for step, length in enumerate(np.diff(times)):
             state, rate, _ = process.during(times[step]).draw(state, length, rng)
             states[step + 1, :, batch] = state
@@ -181,13 +185,18 @@ def fit(book: Book, group: Group, design: Design, rng: np.random.Generator, prog
             own @ group.discountings[view.discounting].moments(now, then - now, design.degree).T
             for own, view in zip(by_view, book.views, strict=True)
         ]
-        region, margins = Region.of(state) if book.real_world else None, np.zeros(len(group.claims))
+        region, margins = (
+            Region.of(state) if book.real_world or book.survival else None,
+            np.zeros(len(group.claims)),
+        )
         valuer.rules[step] = _Rule(bundles, by_view[book.main].copy(), np.hstack(forward), region, margins)
-        values = valuer(step, state, bundle).values
-        if choosing:
-            cash -= polynomials(bundle, later, by_view[deciding][:, choosing], design.degree)
-            cash *= group.discountings[book.views[deciding].discounting].bond(now, then, state)
-            cash += values[deciding, choosing]
+        chosen = np.ascontiguousarray(by_view[deciding][:, choosing])
+        for batch in _batches(design.paths):
+            values[..., batch] = valuer(step, state[:, batch], bundle[batch]).values
+            if choosing:
+                error = cash[:, batch] - polynomials(bundle[batch], later[:, batch], chosen, design.degree)
+                bond = group.discountings[book.views[deciding].discounting].bond(now, then, state[:, batch])
+                cash[:, batch] = values[deciding, choosing, batch] + bond * error
         later = state
     return valuer
 

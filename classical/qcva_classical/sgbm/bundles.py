@@ -37,8 +37,12 @@ def equal_number(state: Array, axes: Array, counts: Sequence[int]) -> tuple[Bund
     """Cut along each of `axes` in turn, into that many bundles of equal size. Tied paths stay together."""
 
     def cut(level: int, key: Array, bundle: Indices, parents: int) -> Array:
-        order, offsets = grouped(bundle, parents)
-        keys, edges = key[order], np.full((parents, counts[level] - 1), -np.inf)
+        # States are kept in single precision, and sort twice as fast in it.
+        keys, offsets = key.astype(np.float32), np.array([0, len(key)])
+        if parents > 1:
+            order, offsets = grouped(bundle, parents)
+            keys = keys.take(order)
+        edges = np.full((parents, counts[level] - 1), -np.inf)
         for parent in np.flatnonzero(np.diff(offsets)):
             own = np.sort(keys[offsets[parent] : offsets[parent + 1]])
             at = own[np.arange(1, counts[level]) * len(own) // counts[level]]
@@ -82,7 +86,7 @@ def _grow(
 
 def _key(axis: Array, state: Array) -> Array:
     used = np.flatnonzero(axis)
-    return np.ascontiguousarray(axis[used[0]] * state[used[0]] if len(used) == 1 else axis @ state)
+    return np.ascontiguousarray(state[used[0]] if len(used) == 1 and axis[used[0]] == 1 else axis @ state)
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,7 +66,7 @@ class Fixing(Event):
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """`units` of a contract with its events in order. Only fixings may share a date. Negative units are short."""
+    """`units` of a contract short if negative. Events are in order, and only fixings may share a date."""
 
     label: str
     units: float

@@ -189,6 +189,6 @@ def quantity(problem: Problem, book: Book, valuers: list[Cosine]) -> float:
         return sum(valuer.price() for valuer in valuers)
     if len(book.claims) > 1 and not (book.never_negative and problem.exposure.threshold is None):
         raise UnsupportedError(
-            "`cos` gives the CVA of one trade, or of bought options without a threshold; use `sgbm` for netting"
+            "`cos` gives the CVA of one trade, or of bought options without a threshold; use `sgbm`"
         )
     return sum(valuer.cva(problem) for valuer in valuers)

@@ -10,11 +10,10 @@ from qcva_classical.arrays import SAME_DATE, Array
 from qcva_classical.laws import Observation, Scenarios
 from qcva_classical.problem import Problem
 from qcva_classical.schedule import END_SHARE
+from qcva_classical.sgbm.backward import BATCH
 from qcva_classical.sgbm.book import Book, Valuer
 from qcva_classical.sgbm.walk import Snapshot, drawn_from, walk
 from qcva_classical.sgbm.wrong_way import loss_given_default
-
-BATCH = 2**15
 
 
 def stakes(problem: Problem) -> Array:

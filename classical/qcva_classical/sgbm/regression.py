@@ -14,8 +14,10 @@ _RIDGE = 1e-9
 
 def grouped(bundle: Indices, bundles: int) -> tuple[Indices, Indices]:
     """The paths in order of bundle, and where each bundle starts among them [bundles + 1]."""
-    order = np.argsort(bundle.astype(np.min_scalar_type(bundles)), kind="stable")
-    return order, np.append(0, np.cumsum(np.bincount(bundle, minlength=bundles)))
+    from qcva_classical.sgbm._kernels import counting_sort
+
+    offsets = np.append(0, np.cumsum(np.bincount(bundle, minlength=bundles)))
+    return counting_sort(bundle, offsets), offsets
 
 
 def regress(bundle: Indices, bundles: int, points: Array, values: Array, degree: int) -> Array:
@@ -24,14 +26,10 @@ def regress(bundle: Indices, bundles: int, points: Array, values: Array, degree:
 
     basis, (order, offsets) = monomials(len(points), degree), grouped(bundle, bundles)
     counts = np.maximum(np.diff(offsets), 1)[:, None]
-    centre = np.stack([np.bincount(bundle, row, bundles) for row in points], axis=1) / counts
-    square = np.stack([np.bincount(bundle, row * row, bundles) for row in points], axis=1) / counts
-    scale = np.sqrt(np.maximum(square - centre**2, 0.0))
-    # A coordinate that hardly moves is left out: its plain powers would cancel to noise.
-    moves = scale > np.maximum(np.abs(centre) * max(10 ** (-11 / degree), 1e-5), 1e-12)
-    inverse_scale = np.divide(1.0, scale, out=np.zeros_like(scale), where=moves)
-    sums = normal_equations(
-        order, offsets, _plain(points), _plain(values), basis.parent, basis.variable, centre, inverse_scale
+    # A coordinate that moves by less than this share is left out: its plain powers would cancel to noise.
+    least = max(10 ** (-11 / degree), 1e-5)
+    sums, centre, inverse_scale = normal_equations(
+        order, offsets, _plain(points), _plain(values), basis.parent, basis.variable, least
     )
     gram = sums[:, :, : basis.size] + np.triu(sums[:, :, : basis.size], 1).transpose(0, 2, 1)
     diagonal = np.arange(basis.size)

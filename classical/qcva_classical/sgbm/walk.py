@@ -154,7 +154,7 @@ def walk(
         priced = scenario.to_pricing_state(time, state, shifts[step] - rate) if scenario else state
         now = Snapshot(book, step, priced, np.exp(shifts[step] - rate), positions)
         if book.survival is not None:
-            now.survival = np.exp(book.survival.shift(time) - intensity)
+            now.survival = np.exp(book.survival.shift_at(time) - intensity)
         for position in positions:
             position.add_to(now)
         yield now

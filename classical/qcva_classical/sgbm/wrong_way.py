@@ -1,4 +1,4 @@
-"""Default that depends on the market (Feng, chapter 4): both exercise policies, and the risk of CVA itself."""
+"""Default that depends on the market (Feng, chapter 4): both exercise policies, and the risk of CVA."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -28,7 +28,7 @@ _VIEWS = (
 )
 #: The level of CVA's value at risk and expected shortfall, as in Basel III and Feng's eq. 4.88.
 RISK_LEVEL = 0.975
-_BOUNDARY_POINTS = 4001
+_BOUNDARY_POINTS = 8001
 
 
 def risky_discounting(book: Book, problem: Problem, weights: Array, horizon: float) -> Discounting:
@@ -108,7 +108,7 @@ def figures(
 def _boundaries(book: Book, valuer: Valuer, view: int, states: dict[int, Array]) -> list[dict[str, Any]]:
     """The spot at which exercise starts (eq. 4.25), with any other factor at its median.
 
-    It is None on a date when no path came near it.
+    It is None on a date when it lies beyond the region that the backward pass saw.
     """
     (group,), found = book.groups, []
     assert group.underlying is not None
@@ -118,12 +118,14 @@ def _boundaries(book: Book, valuer: Valuer, view: int, states: dict[int, Array])
             step = book.step_of(event.time)
             low, median, high = states[step]
             state = np.repeat(median[:, None], _BOUNDARY_POINTS, axis=1)
-            state[0] = np.linspace(low[0], high[0], _BOUNDARY_POINTS)
-            amount = event.amount(state)
-            stops = event.stops(state, amount, valuer(step, state).values[view, number])
+            state[0] += 2 * (high[0] - low[0]) * np.linspace(-1, 1, _BOUNDARY_POINTS)
+            held, amount = valuer(step, state), event.amount(state)
+            stops = event.stops(state, amount, held.values[view, number])
             # From the money's side outwards, the cut that puts the fewest points on the wrong side of it.
             outwards = np.argsort(-amount, kind="stable")
-            score = np.cumsum(np.where(stops[outwards], 1, -1))
+            score = np.cumsum(
+                (np.where(stops, 1, -1) * ~(held.outside() if held.outside else np.False_))[outwards]
+            )
             edge = state[:, outwards[[score.argmax()]]]
             spots.append(float(group.underlying.spot(event.time, edge)[0]) if score.max() > 0 else None)
         if events:

@@ -31,10 +31,10 @@ def _from_sgbm(run: Run) -> Grid:
 
     found = regression.solve(run, "sgbm", run.tolerance.share(_REGRESSION_SHARE))
     book, quantile, allowed = found.book, run.tolerance.quantile, run.tolerance.at(found.path.value)
-    pilot = scenarios(run.problem, book, found.valuers, BATCH // 4, run.rng("pilot"))
+    pilot = scenarios(run.problem, book, found.valuers, BATCH, run.rng("pilot"))
     rows, paths = len(pilot.labels), run.settings.paths
     if paths is None:
-        deviation = (BATCH // 4 * (pilot.weights * pilot.payoffs).sum(axis=0)).std()
+        deviation = (BATCH * (pilot.weights * pilot.payoffs).sum(axis=0)).std()
         wanted = (quantile * deviation / (_PATH_SHARE * allowed)) ** 2 if allowed else 0
         paths = int(
             max(min(wanted, _MOST_ENTRIES / rows, regression.MOST_WORK / regression.work(book)), BATCH)

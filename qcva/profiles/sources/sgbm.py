@@ -1,4 +1,4 @@
-"""The profile of trades that have no formula, and any real-world profile: a backward pass, then fresh paths."""
+"""The profile of trades without a formula, and any real-world one: a backward pass, then fresh paths."""
 
 from collections import defaultdict
 from typing import TYPE_CHECKING
@@ -75,7 +75,11 @@ def _valued(run: Run, method: str) -> tuple["Book", list["Valuer"], int]:
     from qcva_classical.sgbm.cos import Cosine
 
     dates = run.problem.dates if run.problem.trades else None
-    book = book_of(run.problem, dates=dates) if method == "cos" else regression.regression_book(run, dates)
+    book = (
+        book_of(run.problem, dates=dates)
+        if method == "cos"
+        else regression.regression_book(run, method, dates)
+    )
     if not book.one_measure:
         raise UnsupportedError("a profile needs every forward in one measure; use --method sobol")
     paths = regression.first_paths(run, book, method)
@@ -88,7 +92,7 @@ def _compare_estimators(run: Run, book: "Book", valuers: list["Valuer"], peak: f
     from qcva_classical.sgbm.estimators import BATCH, Tally, price_samples
 
     tally = Tally()
-    tally.add(price_samples(book, valuers, BATCH // 4, run.rng("fresh paths")))
+    tally.add(price_samples(book, valuers, BATCH, run.rng("fresh paths")))
     direct, (path, noise) = tally.direct.value, tally.path
     run.notes.append(
         f"The errors leave out the regression's bias. Today's value is {direct:.6g} by the direct estimator, "
