@@ -1,4 +1,4 @@
-"""What Tang, Wu and Jin leave out: the methods' errors at equal cost, counting paths and oracle calls alike."""
+"""What Tang, Wu and Jin leave out: the methods' errors at equal cost, in paths plus oracle calls."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from _tang import paper_cap
 from qcva.plots.convergence import draw_curves, points
 
 experiment = Experiment(__doc__)
-seeds, levels = (2, 2) if experiment.quick else (10, 3)
+seeds, levels = (2, 2) if experiment.quick else (8, 3)
 cap, black = paper_cap()
 
 
@@ -20,7 +20,7 @@ ladders = {
     "mc": [{"method": "mc", "paths": 4**k} for k in (4, 7, 10)],
     "sobol": [{"method": "sobol", "paths": 4**k} for k in (5, 7, 9)],
     # Each path's estimation is as loose as the method allows, which is its cheapest.
-    "hybrid, plain paths": [aimed(0.3, method="hybrid", paths=n)[0] for n in (4, 16, 64)],
+    "hybrid, plain paths": [aimed(0.3, method="hybrid", paths=n)[0] for n in (2, 8, 32)],
     "hybrid, stratified": aimed(0.25, 0.1, 0.04, method="hybrid"),
     "pure-quantum, per caplet": aimed(0.1, 0.01, 0.001, method="pure-quantum", per_caplet=True),
     "comparator": aimed(0.1, 0.01, 0.001, encoding="comparator"),

@@ -8,7 +8,7 @@ from _tang import paper_cap
 from qcva.plots.style import GREY, panels, series
 
 experiment = Experiment(__doc__)
-trials, lengths, sizes = (2, [3], [2, 4]) if experiment.quick else (50, [3, 6, 10], [8, 32, 128])
+trials, lengths, sizes = (2, [3], [2, 4]) if experiment.quick else (50, [3, 6, 10], [4, 16, 64])
 figure, (by_qubits, by_length) = panels(2)
 
 cap, black = paper_cap()

@@ -54,7 +54,7 @@ class PartEstimator:
         masses = np.array([mass(grid) for grid in grids])
         found, roots = np.zeros((len(grids), 3)), np.sqrt(masses).sum()
         self.warnings.clear()
-        for index in np.flatnonzero(masses):
+        for index in np.flatnonzero(masses).tolist():
             share = min(error * math.sqrt(masses[index]) / roots, _LOOSEST * masses[index])
             tolerance = Tolerance(share, False, 1 - failure / np.count_nonzero(masses))
             oracle = self.session.oracle(Ramps([grids[index]], slope=self.slope))

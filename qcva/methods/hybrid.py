@@ -116,7 +116,7 @@ class _Legs:
         """From draws [options, strata, paths of each] and the strata's weights [options, strata]."""
         whole, (_, strata, each) = self._whole, z.shape
         grids = [
-            whole.lay(_last_period(whole.staged[at[0]], z[at], weights[at[:2]] / each))
+            whole.lay(_last_period(whole.staged[at[0]], float(z[at]), float(weights[at[:2]]) / each))
             for at in np.ndindex(z.shape)
         ]
         values, lows, highs = self._estimate_each([*grids, *whole.direct], error, failure / 2)

@@ -31,7 +31,7 @@ def quoted_volatilities(table: Table, diffusion: Diffusion) -> Array | None:
         names = ["normal_volatility"]
     if names[0] == "normal_volatility" and not diffusion.normal:
         raise InputError(f'{table.source} holds normal volatilities; add volatility_type = "normal"')
-    for row in np.flatnonzero(table[names[0]] < 0):
+    for row in np.flatnonzero(table[names[0]] < 0).tolist():
         raise table.fault(row, f"volatility {table[names[0]][row]:g} is negative")
     return table[names[0]]
 

@@ -37,7 +37,7 @@ def joint(evolution: Evolution, rows: Sequence[Row]) -> Simulation:
     def run(normals: Array) -> Paths:
         values, deflators = np.empty((2, len(rows), normals.shape[-1]))
         for step, state in enumerate(evolution.states(normals)):
-            for index in np.flatnonzero(steps == step):
+            for index in np.flatnonzero(steps == step).tolist():
                 time, value = rows[index]
                 deflators[index] = evolution.deflator(state, time)
                 values[index] = value(state) / deflators[index]

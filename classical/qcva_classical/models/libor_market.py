@@ -63,7 +63,9 @@ class LiborMarket(Model):
         if self.quote_strike is not None and self.cap_quotes is None:
             raise InputError("quote_strike picks from `cap_quotes`; add those, or drop it")
         tenors = self.tenors
-        for row in np.flatnonzero((tenors.forwards <= self.diffusion.lowest) & (tenors.expiries > 0)):
+        for row in np.flatnonzero(
+            (tenors.forwards <= self.diffusion.lowest) & (tenors.expiries > 0)
+        ).tolist():
             reason = f"forward {tenors.forwards[row]:g} cannot be lognormal; {NEGATIVE_RATE_REMEDY}"
             raise self.forwards.fault(row, reason)
         given = quoted_volatilities(self.forwards, self.diffusion)
@@ -124,7 +126,7 @@ class LiborMarket(Model):
 
     def _calibrated(self, problem: "Problem", count: int) -> Forwards:
         tenors, volatilities = self.tenors.first(count), self.caplet_volatilities(problem)[:count]
-        for row in np.flatnonzero(np.isnan(volatilities)):
+        for row in np.flatnonzero(np.isnan(volatilities)).tolist():
             remedy = "quote a longer cap" if self.cap_quotes else "fill in `volatility`, or give `cap_quotes`"
             raise self.forwards.fault(
                 row, f"the forward from {tenors.resets[row]:g} has no volatility; {remedy}"

@@ -1,7 +1,7 @@
 """Options to enter a swap."""
 
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
@@ -30,8 +30,9 @@ class Swaption(Trade):
     @cached_property
     def underlying(self) -> Swap:
         """The swap that the holder may enter."""
-        keys = {name: getattr(self, name) for name in Swaption.model_fields}
-        return Swap(**keys | {"notional": abs(self.notional)})
+        keys: dict[str, Any] = {name: getattr(self, name) for name in Swaption.model_fields}
+        keys["notional"] = abs(self.notional)
+        return Swap(**keys)
 
     @property
     def last_time(self) -> float:
