@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint check figures
 
 demo: $(VENV)/.base
 	$(BIN)/qcva estimate swap_cva --rel-error 1e-3
@@ -15,6 +15,15 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Everything too slow for `make test`: the manual's code, the wheel, the experiments and the notebooks.
+check: $(VENV)/.dev
+	$(BIN)/pytest -n 2 -q -m slow
+	$(BIN)/python experiments/run_all.py --quick
+	$(BIN)/python experiments/run_notebooks.py
+
+figures: $(VENV)/.dev
+	$(BIN)/python experiments/run_all.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -10,6 +10,10 @@ from qcva.cli._app import Json, command
 from qcva.problems import bundled
 
 
+def _json(**data: object) -> str:
+    return dumps(data | {"format_version": 1}, indent=1)
+
+
 @command()
 def examples(
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="The example to copy out.")] = None,
@@ -19,9 +23,9 @@ def examples(
     """List the bundled problems, or copy one out to edit."""
     if name is not None:
         files = [str(file) for file in bundled.copy(name, out)]
-        print(dumps({"files": files}, indent=1) if json else "\n".join(f"Wrote {file}" for file in files))
+        print(_json(files=files) if json else "\n".join(f"Wrote {file}" for file in files))
         return
     described = {name: bundled.description(name) for name in bundled.names()}
     width = max(map(len, described))
     lines = (f"{name:<{width}}  {text}" for name, text in described.items())
-    print(dumps({"examples": described}, indent=1) if json else "\n".join(lines))
+    print(_json(examples=described) if json else "\n".join(lines))
