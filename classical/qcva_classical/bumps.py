@@ -141,6 +141,8 @@ def _shifted(node: Any, keys: tuple[Key, ...], amount: float, pillar: float | No
         }
         return node.with_columns(**columns)
     if not keys[0]:
+        if isinstance(node, tuple):
+            return tuple(_shifted(item, keys, amount, pillar) for item in node)
         return Stated(node + amount) if pillar is None else node
     changes = {}
     for part in dict.fromkeys(key[0] for key in keys):

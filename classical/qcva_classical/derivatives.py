@@ -9,6 +9,7 @@ likelihood ratio (eq. 4.6, and its two parts in section 5.1.2). The pathwise est
 exchange rate of a digital, and only on the date it pays.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +20,7 @@ import numpy as np
 from qcva_classical.arrays import Array
 from qcva_classical.bumps import Stencil
 from qcva_classical.errors import UnsupportedError
-from qcva_classical.gaussian import GaussianSimulation, StateMap
+from qcva_classical.gaussian import GaussianSimulation, JumpTerm, StateMap
 from qcva_classical.laws import Simulation, Term
 from qcva_classical.sampling import Integrand
 
@@ -46,23 +47,94 @@ def has_jumps(simulation: Simulation) -> bool:
     return isinstance(simulation, GaussianSimulation) and bool(simulation.jumps)
 
 
-def difference_terms(stencil: Stencil) -> list[Term]:
-    """A Greek as a sum of expectations: each row's bumped payoffs, differenced on the same points."""
-    rows: dict[tuple[str, int], list[tuple[float, Term]]] = {}
-    for coefficient, problem in stencil:
-        seen: dict[str, int] = {}
-        for term in problem.pricer.terms(problem):
-            seen[term.label] = seen.get(term.label, 0) + 1
-            rows.setdefault((term.label, seen[term.label]), []).append((coefficient, term))
+def _law(state: StateMap, shape: tuple[int, ...]) -> Array:
+    """[variables, 1 + normals]: the mean and the slopes of an affine map of normals [*shape, n]."""
+    size, mean = int(np.prod(shape)), state(np.zeros((*shape, 1)))
+    probes = (np.eye(size, min(_PROBES, size - first), -first) for first in range(0, size, _PROBES))
+    return np.hstack([mean, *(state(z.reshape(*shape, -1)) - mean for z in probes)])
 
-    def value(row: list[tuple[float, Term]], normals: Array) -> Array:
-        payoffs = [term.weight * term.payoff(normals[: term.factors]) for _, term in row]
-        return difference([coefficient for coefficient, _ in row], payoffs)
 
+def _inverse(law: Array) -> Array:
+    """[normals, variables]: the least change of the normals that gives a change of the variables."""
+    sizes = np.linalg.norm(law[:, 1:], axis=1)
+    sizes[sizes == 0] = 1.0
+    return np.asarray(np.linalg.pinv(law[:, 1:] / sizes[:, None], 1e-7) / sizes)
+
+
+@dataclass(frozen=True)
+class _Field:
+    """u(z) = inverse @ (drift + stretch @ z), which undoes what a bump does to some risk factors."""
+
+    inverse: Array
+    drift: Array
+    stretch: Array | None
+
+    @classmethod
+    def of(cls, inverse: Array, stencil: Stencil, laws: Sequence[Array]) -> "_Field":
+        change = sum(c * law for c, law in zip(stencil.coefficients, laws, strict=True))
+        assert isinstance(change, np.ndarray)
+        moved = np.abs(laws[0][:, 1:] - laws[1][:, 1:]).max(initial=0.0) > 1e-14
+        return cls(inverse, change[:, :1], change[:, 1:] if moved else None)
+
+    def __call__(self, normals: Array) -> tuple[Array, Array]:
+        """u, which broadcasts against the normals, and the score [paths]."""
+        flat = normals.reshape(-1, normals.shape[-1])
+        if self.stretch is None:
+            field = self.inverse @ self.drift
+            return field.reshape(*normals.shape[:-1], 1), field[:, 0] @ flat
+        field = self.inverse @ (self.drift + self.stretch @ flat)
+        score = (field * flat).sum(axis=0) - (self.inverse * self.stretch.T).sum()
+        return field.reshape(normals.shape), score
+
+
+def difference_terms(problem: "Problem", stencil: Stencil) -> list[Term]:
+    """A Greek as a sum of expectations: each row's bumped payoffs, differenced on the same points.
+
+    Where a row jumps, the points that stay the same are those of the rate in which it jumps. The bump then
+    moves their probabilities, since on fixed normals it would leave a spike that no grid resolves.
+    """
+    base, *bumped = (_by_label(each) for each in (problem, *stencil.problems))
+    keys = dict.fromkeys(key for terms in bumped for key in terms)
+    missing = Term("", 0.0, 0, lambda normals: np.zeros(normals.shape[-1]))
     return [
-        Term(label, 1.0, max(term.factors for _, term in row), partial(value, row))
-        for (label, _), row in rows.items()
+        _difference_term(key[0], base.get(key), [terms.get(key, missing) for terms in bumped], stencil)
+        for key in keys
     ]
+
+
+def _by_label(problem: "Problem") -> dict[tuple[str, int], Term]:
+    """A bump may add or remove a row, and a label may occur twice."""
+    seen: Counter[str] = Counter()
+    terms = {}
+    for term in problem.pricer.terms(problem):
+        seen[term.label] += 1
+        terms[term.label, seen[term.label]] = term
+    return terms
+
+
+def _difference_term(label: str, base: Term | None, bumped: Sequence[Term], stencil: Stencil) -> Term:
+    factors = max(term.factors for term in bumped)
+
+    def payoff(term: Term, normals: Array) -> Array:
+        return term.weight * term.payoff(normals[: term.factors])
+
+    def law(term: Term) -> Array:
+        assert isinstance(term, JumpTerm)
+        return _law(lambda normals: term.jump(normals[: term.factors]), (factors,))
+
+    def plain(normals: Array) -> Array:
+        return difference(stencil.coefficients, [payoff(term, normals) for term in bumped])
+
+    if not isinstance(base, JumpTerm) or not base.factors:
+        return Term(label, 1.0, factors, plain)
+    field = _Field.of(_inverse(law(base)), stencil, [law(term) for term in bumped])
+
+    def scored(normals: Array) -> Array:
+        shift, score = field(normals)
+        still = [payoff(term, normals - h * shift) for term, h in zip(bumped, stencil.amounts, strict=True)]
+        return payoff(base, normals) * score + difference(stencil.coefficients, still)
+
+    return Term(label, 1.0, factors, scored)
 
 
 @dataclass(frozen=True)
@@ -86,40 +158,11 @@ class _Pricer:
     def total(self, normals: Array) -> Array:
         return self.problem.samples(self.simulation.run(self.own(normals)))
 
-    def law(self, row: int | None, shape: tuple[int, int]) -> Array:
-        """[variables, 1 + normals]: the mean and slopes of all risk factors, or those where a row jumps."""
+    def state(self, row: int | None) -> StateMap:
+        """All risk factors, or those in which one row jumps."""
         assert isinstance(self.simulation, GaussianSimulation)
-        state: StateMap = self.simulation.state if row is None else self.simulation.jumps[row]
-        size = shape[0] * shape[1]
-        mean = state(self.own(np.zeros((*shape, 1))))
-        probes = (np.eye(size, min(_PROBES, size - first), -first) for first in range(0, size, _PROBES))
-        return np.hstack([mean, *(state(self.own(z.reshape(*shape, -1))) - mean for z in probes)])
-
-
-@dataclass(frozen=True)
-class _Field:
-    """u(z) = inverse @ (drift + stretch @ z), which undoes what a bump does to some risk factors."""
-
-    inverse: Array
-    drift: Array
-    stretch: Array | None
-
-    @classmethod
-    def of(cls, inverse: Array, stencil: Stencil, laws: Sequence[Array]) -> "_Field":
-        change = sum(c * law for c, law in zip(stencil.coefficients, laws, strict=True))
-        assert isinstance(change, np.ndarray)
-        moved = np.abs(laws[0][:, 1:] - laws[1][:, 1:]).max(initial=0.0) > 1e-14
-        return cls(inverse, change[:, :1], change[:, 1:] if moved else None)
-
-    def __call__(self, normals: Array) -> tuple[Array, Array]:
-        """u, which broadcasts against the normals, and the score [paths]."""
-        flat = normals.reshape(-1, normals.shape[-1])
-        if self.stretch is None:
-            field = self.inverse @ self.drift
-            return field.reshape(*normals.shape[:2], 1), field[:, 0] @ flat
-        field = self.inverse @ (self.drift + self.stretch @ flat)
-        score = (field * flat).sum(axis=0) - (self.inverse * self.stretch.T).sum()
-        return field.reshape(normals.shape), score
+        state = self.simulation.state if row is None else self.simulation.jumps[row]
+        return lambda normals: state(self.own(normals))
 
 
 class GreekSamples:
@@ -167,12 +210,9 @@ class GreekSamples:
         return [None] if size else []
 
     def _fields_of(self, row: int | None) -> list[_Field]:
-        slopes = self._base.law(row, self._shape)[:, 1:]
-        sizes = np.linalg.norm(slopes, axis=1)
-        sizes[sizes == 0] = 1.0
-        inverse = np.linalg.pinv(slopes / sizes[:, None], 1e-7) / sizes
+        inverse = _inverse(_law(self._base.state(row), self._shape))
         return [
-            _Field.of(inverse, stencil, [pricer.law(row, self._shape) for pricer in bumped])
+            _Field.of(inverse, stencil, [_law(pricer.state(row), self._shape) for pricer in bumped])
             for stencil, bumped in zip(self._stencils, self._bumped, strict=True)
         ]
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from qcva_classical.arrays import Array
-from qcva_classical.laws import Simulation
+from qcva_classical.laws import Simulation, Term
 
 #: An affine map from a simulation's normals [steps, factors, paths] to risk factors [n, paths].
 StateMap = Callable[[Array], Array]
@@ -40,6 +40,13 @@ class GaussianSimulation(Simulation):
 
         jumps = {row: partial(own, row) for row, (_, _, jumps) in enumerate(rows) if jumps}
         return cls(simulation.times, simulation.factors, simulation.run, state, jumps)
+
+
+@dataclass(frozen=True, kw_only=True)
+class JumpTerm(Term):
+    """A term whose value is discontinuous in some risk factors: normals [factors, n] -> [those, n]."""
+
+    jump: Callable[[Array], Array]
 
 
 def triangular_root(covariance: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 from qcva.api import AccuracyWarning, ProblemLike, as_problem
 from qcva.backends.execution import supervise
 from qcva.estimators import ESTIMATORS
-from qcva.methods import METHODS, find_method
+from qcva.methods import find_method
 from qcva.options import Settings
 from qcva.result import Result
 from qcva.run import Run
@@ -90,12 +90,12 @@ def find_greeks(
 def _route(method: str) -> Callable[[Run, _classical.Request], _classical.Found]:
     if method in PATH_SAMPLERS:
         return _classical.on_paths
-    if method not in METHODS and method in ESTIMATORS:
+    if method in ESTIMATORS or method == "qiskit-iqae":
         from qcva.sensitivities._quantum import by_amplitude
 
         return by_amplitude
-    if method == "qiskit-iqae":
-        raise UnsupportedError("`qiskit-iqae` only cross-checks estimates; for Greeks use `iqae`")
+    if method in ("hybrid", "pure-quantum"):
+        raise UnsupportedError(f"`{method}` cannot load a difference of two grids; for Greeks use `iqae`")
     return {"exact": _classical.by_formula, "direct": _classical.date_by_date}.get(
         method, _classical.by_repricing
     )

@@ -24,6 +24,8 @@ DEFAULT_PATHS = 2**15
 #: Default bumps: of a formula, of continuous paths, and wherever a small one would rarely cross a jump.
 FORMULA_BUMP, PATH_BUMP, WIDE_BUMP = 1e-5, 1e-4, 1e-2
 _REPEATS = 8
+#: Fewer paths in one run would bias a regression.
+_FEWEST_REPEAT_PATHS = 2**14
 
 
 @dataclass(frozen=True)
@@ -91,8 +93,8 @@ def date_by_date(run: Run, request: Request) -> Found:
     """`direct`: each row's bumped payoffs on the same draws from that row's own law."""
     run.problem.pricer.terms(run.problem)
     greeks, paths = [], 0
-    for stencil in request.stencils(run.problem, _bump(run, request, has_jumps(run.problem.simulation()))):
-        integrand = _direct_integrand(stencil)
+    for stencil in request.stencils(run.problem, PATH_BUMP):
+        integrand = _direct_integrand(run.problem, stencil)
         found = run_average(run, integrand, direct_sampler(integrand, run.settings), _paths(run))
         greeks.append(_greek(found, 0))
         paths = max(paths, found.paths)
@@ -102,14 +104,20 @@ def date_by_date(run: Run, request: Request) -> Found:
 def by_repricing(run: Run, request: Request) -> Found:
     """Any other method, run on each bumped problem with one seed. The interval is from several seeds."""
     method, first = find_method(str(run.settings.method)), part_of(run, "base")
+    first.notes = []
     base = method(first)
+    paths = base.paths and max(base.paths // _REPEATS, min(base.paths, _FEWEST_REPEAT_PATHS))
     run.warnings += first.warnings
     stencils = request.stencils(run.problem, WIDE_BUMP if base.paths else 0.1 * WIDE_BUMP)
     repeats = _REPEATS if base.paths else 1
     runs = repeats * sum(len(stencil.problems) for stencil in stencils)
     if run.settings.time_limit:
-        check_time(base.seconds * runs, f"{runs} runs of {base.method}", "use --only, or fewer --paths")
-    settings = Settings.of(**run.settings.given() | {"paths": base.paths})
+        check_time(
+            base.seconds * runs * (paths or 1) / (base.paths or 1),
+            f"{runs} runs of {base.method}",
+            "use --only, or fewer --paths",
+        )
+    settings = Settings.of(**run.settings.given() | {"paths": paths})
     samples = np.empty((len(stencils), repeats))
     for done, (index, repeat) in enumerate(np.ndindex(samples.shape)):
         progress.report("Repricing", done / samples.size)
@@ -121,7 +129,7 @@ def by_repricing(run: Run, request: Request) -> Found:
     if repeats > 1:
         quantile = stdtrit(repeats - 1, 1 - run.tolerance.failure / 2)
         widths = quantile * samples.std(axis=1, ddof=1) / np.sqrt(repeats)
-        run.notes.append(f"Each Greek is the mean of {repeats} differences of runs on {base.paths:,} paths.")
+        run.notes.append(f"Each Greek is the mean of {repeats} differences of runs on {paths:,} paths.")
         asked = run.settings.rel_error or run.settings.abs_error
         if asked and any(width > run.tolerance.at(mean) for mean, width in zip(means, widths, strict=True)):
             run.warnings.append("Some Greeks miss the error asked for, which sized each run; raise --paths.")
@@ -129,18 +137,19 @@ def by_repricing(run: Run, request: Request) -> Found:
         Greek(value=mean, interval=(mean - width, mean + width))
         for mean, width in zip(means.tolist(), widths.tolist(), strict=True)
     ]
-    return Found(greeks, paths=base.paths and repeats * base.paths)
+    return Found(greeks, paths=paths and repeats * paths)
 
 
-def _direct_integrand(stencil: Stencil) -> Integrand:
-    return terms_integrand(difference_terms(stencil), partial(_direct_integrand, stencil))
+def _direct_integrand(problem: Problem, stencil: Stencil) -> Integrand:
+    return terms_integrand(difference_terms(problem, stencil), partial(_direct_integrand, problem, stencil))
 
 
 def _bump(run: Run, request: Request, crosses_jumps: bool) -> float:
     if crosses_jumps:
         run.warnings.append(
-            f"A digital's payoff jumps, so a small bump is noisy and a large one is biased. The interval leaves "
-            f"out the bias of --bump {request.bump or WIDE_BUMP:g}; `sobol` with --derivative pathwise has none."
+            "A digital's payoff jumps, so a small bump is noisy and a large one is biased. The interval "
+            f"leaves out the bias of --bump {request.bump or WIDE_BUMP:g}; `sobol` with --derivative "
+            "pathwise has none."
         )
     return WIDE_BUMP if crosses_jumps else PATH_BUMP
 
@@ -152,5 +161,4 @@ def _paths(run: Run) -> int | None:
 
 
 def _greek(found: Average, output: int) -> Greek:
-    low, high = found.interval(output)
-    return Greek(value=float(found.mean[output]), interval=(float(low), float(high)))
+    return Greek(value=float(found.mean[output]), interval=found.interval(output))

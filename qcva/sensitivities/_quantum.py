@@ -1,55 +1,75 @@
 """A Greek as one amplitude estimation, of the difference of bumped grids on the same points."""
 
-from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import fields
 
 import numpy as np
 
-from qcva.encodings import DEFAULT_ENCODING, Encoded
-from qcva.encodings.compact import Compact
-from qcva.encodings.oracle import WordAccess
-from qcva.estimators import ESTIMATORS
-from qcva.methods._quantum import estimate_amplitude
+from qcva.encodings import DEFAULT_ENCODING
+from qcva.methods import find_method
 from qcva.problems.drawn import Rows, grid_of_rows
 from qcva.problems.grid import BIAS_SHARE, Grid
-from qcva.problems.tensor import grid_of_terms
+from qcva.problems.sources.given import give_grid
+from qcva.problems.tensor import MAX_FACTORS, fit_terms
 from qcva.run import Run
-from qcva.sensitivities._classical import FORMULA_BUMP, WIDE_BUMP, Found, Request, exact_greek, part_of
+from qcva.sensitivities._classical import (
+    FORMULA_BUMP,
+    PATH_BUMP,
+    WIDE_BUMP,
+    Found,
+    Request,
+    exact_greek,
+    part_of,
+)
 from qcva.sensitivities._result import Greek
 from qcva_classical.bumps import Input, Stencil
-from qcva_classical.derivatives import GreekSamples, difference_terms
+from qcva_classical.derivatives import GreekSamples, difference_terms, has_jumps
 from qcva_classical.errors import UnsupportedError
+from qcva_classical.problem import Problem
 
 #: Without a formula to measure a bump's bias against: 1 bp of a rate, or 0.1% of a spot.
 _UNCHECKED_BUMP = 1e-3
-_ENCODERS: dict[str, Callable[[Run, Grid], Encoded]] = {
-    "compact": lambda run, grid: Compact(grid, run.settings.min_angle or 0.0),
-    "oracle": lambda run, grid: WordAccess.fitted(run, grid).whole(),
-}
+_TABLE_ENCODINGS = ("compact", "oracle")
 
 
 def by_amplitude(run: Run, request: Request) -> Found:
-    encoding = run.settings.encoding or DEFAULT_ENCODING
-    if encoding not in _ENCODERS:
-        raise UnsupportedError(f"Greeks need an encoding that loads a table: {' or '.join(_ENCODERS)}")
-    if run.settings.dry_run and len(request.inputs) > 1:
+    settings = run.settings
+    if (
+        (settings.encoding or DEFAULT_ENCODING) not in _TABLE_ENCODINGS
+        or settings.per_caplet
+        or settings.call_bound
+    ):
+        raise UnsupportedError(
+            f"a Greek is one table of differences: use --encoding {' or '.join(_TABLE_ENCODINGS)}, "
+            "without --per-caplet or --call-bound"
+        )
+    if settings.dry_run and len(request.inputs) > 1:
         raise UnsupportedError("--dry-run shows the jobs of one Greek; choose it with --only")
-    estimator, greeks, backend = ESTIMATORS[str(run.settings.method)], [], None
+    method, greeks, backend = find_method(str(settings.method)), [], None
     shared = [field.name for field in fields(Greek) if field.name not in ("time", "pillars")]
     for moved in request.inputs:
         label = moved.name if moved.pillar is None else f"{moved.name} at {moved.pillar:g}"
         part = part_of(run, label)
-        encoded = _ENCODERS[encoding](part, _difference_grid(part, moved, request.bump))
-        result = estimate_amplitude(part, estimator, encoded)
+        give_grid(part, grid := _difference_grid(part, moved, request.bump))
+        result = method(part)
+        if result.grid_value != grid.value:
+            raise UnsupportedError(f"`{settings.method}` did not load the Greek's grid; use plain `iqae`")
         run.warnings += [f"{label}: {text}" for text in result.warnings]
         greeks.append(Greek(**{name: getattr(result, name) for name in shared}))
         backend = result.backend
     return Found(greeks, backend=backend)
 
 
+def _jumps(problem: Problem) -> bool:
+    try:
+        return has_jumps(problem.simulation())
+    except UnsupportedError:
+        return False
+
+
 def _difference_grid(run: Run, moved: Input, bump: float | None) -> Grid:
     """A wide bump smooths the kink that the grid has to resolve, so take the widest whose bias is small."""
     problem = run.problem
+    bump = bump or (PATH_BUMP if _jumps(problem) else None)
     try:
         exact = exact_greek(Stencil.of(problem, moved, FORMULA_BUMP))
     except UnsupportedError:
@@ -60,11 +80,13 @@ def _difference_grid(run: Run, moved: Input, bump: float | None) -> Grid:
             if abs(exact_greek(stencil) - exact) <= BIAS_SHARE / 2 * run.tolerance.at(exact):
                 break
     try:
-        terms = difference_terms(stencil)
+        terms = difference_terms(problem, stencil)
     except UnsupportedError:
         values = GreekSamples(problem, [stencil], principal=run.settings.principal_components).integrand
         return grid_of_rows(run, Rows((moved.name,), np.ones(1), values, floor=False))
-    try:
-        return grid_of_terms(terms, run.tolerance, run.settings.state_qubits, exact)
-    except UnsupportedError:
-        return replace(grid_of_rows(run, Rows.of_terms(terms)), model_value=exact)
+    factors, qubits = max(term.factors for term in terms), run.settings.state_qubits
+    if factors <= MAX_FACTORS:
+        fit = fit_terms(terms, run.tolerance, qubits, exact)
+        if factors <= 1 or qubits or fit.meets(run.tolerance):
+            return fit.grid
+    return grid_of_rows(run, Rows.of_terms(terms))

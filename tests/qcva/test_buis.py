@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import qcva
-from qcva.sensitivities import greeks
 from qcva_classical.bumps import Stencil, market_inputs
 from qcva_classical.derivatives import GreekSamples
 
@@ -25,12 +24,14 @@ def computed(shared):
 
 def check_fx(problem, cva, delta):
     assert qcva.estimate(problem, "exact").value == pytest.approx(cva, rel=1e-7)
-    assert greeks(problem, "exact", only="spot_delta")["spot_delta"].value == pytest.approx(delta, rel=1e-7)
+    assert qcva.greeks(problem, "exact", only="spot_delta")["spot_delta"].value == pytest.approx(
+        delta, rel=1e-7
+    )
 
 
 def check_swap(problem, cva, deltas):
     assert qcva.estimate(problem, "exact").value == pytest.approx(cva, rel=1e-7)
-    found = greeks(problem, "exact", only="rate_delta", by_pillar=True)["rate_delta"]
+    found = qcva.greeks(problem, "exact", only="rate_delta", by_pillar=True)["rate_delta"]
     by_pillar = [pillar.value for pillar in found.pillars]
     assert by_pillar == pytest.approx(deltas + [0] * (10 - len(deltas)), rel=1e-5, abs=1e-3)
     assert found.value == pytest.approx(sum(by_pillar), rel=1e-6)
@@ -43,7 +44,7 @@ def pair_noise(problem, greek, derivative, size=1e-4):
     normals = np.random.default_rng(1).standard_normal((*integrand.shape, 8192))
     pairs, exact = (
         (integrand(normals) + integrand(-normals))[0] / 2,
-        greeks(problem, "exact", only=greek)[greek].value,
+        qcva.greeks(problem, "exact", only=greek)[greek].value,
     )
     assert abs(pairs.mean() - exact) < 4.5 * pairs.std() / np.sqrt(len(pairs))  # a false alarm in 150,000
     return pairs.std() / abs(exact)

@@ -15,7 +15,7 @@ from qcva_classical.correlation import Correlation, correlation_matrix
 from qcva_classical.curves import Curve, Interpolation
 from qcva_classical.dates import Tenor
 from qcva_classical.errors import InputError, UnsupportedError, unknown
-from qcva_classical.gaussian import GaussianSimulation
+from qcva_classical.gaussian import GaussianSimulation, JumpTerm
 from qcva_classical.laws import Marginal, Observation, Simulation, Term
 from qcva_classical.market import DiscountTable, Market
 from qcva_classical.models import MODELS, Model
@@ -28,7 +28,6 @@ from qcva_classical.rates.dynamics import Dynamics, Economy, Piecewise
 from qcva_classical.rates.flows import Book
 from qcva_classical.rates.netting import NettingSet
 from qcva_classical.rates.paths import simulate
-from qcva_classical.rates.position import Position
 from qcva_classical.spec import Spec
 from qcva_classical.tables import Table
 from qcva_classical.units import AnyCase, Number, Positive, Rate, Volatility
@@ -86,8 +85,8 @@ class ShortRate(Spec):
             steps = calibration.fit_rate_volatility(self.swaptions, curve, reversion, spread)
         if (largest := steps.values.max()) > _LARGEST_VOLATILITY:
             raise InputError(
-                f"the short rate's volatility {'is' if self.swaptions is None else 'fits at'} {largest:.3g}, or "
-                f"{largest * 1e4:,.0f} bp a year; this volatility is absolute, so write 100 bp as 0.01"
+                f"the short rate's volatility {'is' if self.swaptions is None else 'fits at'} {largest:.3g}, "
+                f"or {largest * 1e4:,.0f} bp a year; this volatility is absolute, so write 100 bp as 0.01"
             )
         return Economy(curve, reversion, steps, spread)
 
@@ -280,9 +279,18 @@ class HullWhite(Model, ShortRate):
     def price_simulation(self, problem: "Problem", principal: bool = True) -> Simulation:
         netted = self._linear(problem, priced=True)
 
-        def state(payment: Position, normals: Array) -> Array:
-            means = [netted.dynamics.mean(t)[i] for t, i in zip(payment.times, payment.indices, strict=True)]
-            return np.asarray((payment.mean + means)[:, None] + payment.root @ normals)
-
-        rows = [(p.root.shape[1], partial(state, p), bool(p.jumps)) for _, p in netted.payments]
+        rows = [
+            (p.root.shape[1], partial(p.levels, netted.dynamics), bool(p.jumps)) for _, p in netted.payments
+        ]
         return GaussianSimulation.of_terms(super().price_simulation(problem, principal), rows)
+
+    def terms(self, problem: "Problem") -> list[Term]:
+        terms, netted = super().terms(problem), self.netting_set(problem)
+        price = problem.quantity == "price"
+        held = [p for _, p in netted.payments] if price else [netted.at(at) for at in problem.observations]
+        return [
+            JumpTerm(**vars(term), jump=partial(p.levels, netted.dynamics, parts=p.jumps))
+            if p.jumps
+            else term
+            for term, p in zip(terms, held, strict=True)
+        ]

@@ -83,17 +83,18 @@ class Dynamics:
 
     def transition(self, length: ArrayLike) -> Array:
         """[..., 2C, 2C]: the matrix that takes the state to its mean `length` years later."""
-        matrix = np.tile(np.eye(self.size), (*np.shape(length), 1, 1))
-        matrix[..., self._rates] += self._pull * self._slopes(length)[..., None, :]
-        return matrix
+        identity = np.eye(self.size)
+        return np.asarray(
+            identity + (self._pull * self._slopes(length)[..., None, :]) @ identity[self._rates]
+        )
 
     def step_covariance(self, start: float, end: float) -> Array:
         """[2C, 2C]: the covariance of the state at `end`, given the state at `start`."""
         knots = self._knots[(self._knots > start) & (self._knots < end)]
         # Ten Gauss-Legendre nodes integrate each piece's exponentials to rounding, at any mean reversion.
         pieces = 1 + int((end - start) * np.abs(self._reversions).max())
-        edges = np.unique(np.append(knots, np.linspace(start, end, pieces + 1)))
-        halves = np.diff(edges)[:, None] / 2
+        edges = np.sort(np.concatenate([knots, start + (end - start) / pieces * np.arange(pieces + 1)]))
+        halves = (edges[1:, None] - edges[:-1, None]) / 2
         times = (edges[:-1, None] + halves * (_NODES + 1)).ravel()
         volatilities = np.array([volatility(times) for volatility in self._volatilities]).T
         kernels = self.transition(end - times)[:, :, :-1] * volatilities[:, None, :]

@@ -62,6 +62,9 @@ def simulate(
     needed_until = np.arange(len(times))
     for step, place in zip(rows, places, strict=True):
         np.maximum.at(needed_until, place, step)
+    due, spent = (
+        [np.flatnonzero(each == k).tolist() for k in range(len(times))] for each in (rows, needed_until)
+    )
     drifts = np.log([p.discount for p in positions]) - [dynamics.variance(t)[-1, -1] / 2 for t in dates]
 
     def values(steps: Steps, normals: Array) -> tuple[Array, Array]:
@@ -69,13 +72,13 @@ def simulate(
         kept: dict[int, Array] = {}
         for step, state in enumerate(steps.walk(normals)):
             kept[step] = state
-            for row in np.flatnonzero(rows == step):
+            for row in due[step]:
                 variables = [
                     kept[k][index] for k, index in zip(places[row], positions[row].indices, strict=True)
                 ]
                 netted[row] = positions[row].value(np.reshape(variables, (-1, normals.shape[-1])))
                 np.exp(state[-1] + drifts[row], out=deflators[row])
-            for done in np.flatnonzero(needed_until == step):
+            for done in spent[step]:
                 del kept[done]
         return netted, deflators
 

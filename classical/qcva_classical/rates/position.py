@@ -101,6 +101,12 @@ class Position:
         """[rows, factors]: of the rows' logs."""
         return np.asarray(self.loadings @ self.root)
 
+    def levels(self, dynamics: Dynamics, normals: Array, parts: list[int] | None = None) -> Array:
+        """The variables, or those that are these `parts` of the state, with their own means added."""
+        means = [dynamics.mean(time)[index] for time, index in zip(self.times, self.indices, strict=True)]
+        levels = (self.mean + means)[:, None] + self.root @ normals
+        return np.asarray(levels if parts is None else levels[np.isin(self.indices, parts)])
+
     def marginal(self) -> Marginal:
         def evaluate(normals: Array) -> Paths:
             return Paths(self.value(self.mean[:, None] + self.root @ normals), np.asarray(self.discount))
