@@ -59,6 +59,7 @@ def loaded_law(
     if high > low:
         ax.set_xlim(low - 0.05 * (high - low), high + 0.05 * (high - low))
     ax.set(xlabel=plain(f"Discounted value, {grid.labels[row]} (money)"), ylabel="Cumulative probability")
+    ax.locator_params(axis="x", nbins=5)
     ax.legend(fontsize="small", loc="lower right", edgecolor="none")
     return figure
 

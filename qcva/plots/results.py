@@ -31,19 +31,22 @@ def _name_rows(ax: Axes, labels: Sequence[str]) -> None:
 
 
 def intervals(results: Results, ax: Axes | None = None, *, reference: float | None = None) -> Figure:
-    """Each result's value and interval, beside the reference."""
+    """Each result's value and interval, beside the reference. Dots add the error of a grid's own paths."""
     figure, ax = axes(ax)
     labelled = _labelled(results)
     for row, (_, result) in enumerate(labelled):
         style = series(0 if result.backend else 1)
         ax.hlines(row, *result.interval, color=style["color"])
+        if result.path_error:
+            low, high = np.add(result.interval, [-result.path_error, result.path_error])
+            ax.hlines(row, low, high, color=style["color"], linestyle=":", linewidth=1)
         ax.plot(result.value, row, **style)
     if reference is not None:
         ax.axvline(reference, color=GREY, linestyle="--", linewidth=1, label="reference")
         legend_above(ax)
     _name_rows(ax, [label for label, _ in labelled])
     ax.ticklabel_format(axis="x", useOffset=False)
-    ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.locator_params(axis="x", nbins=5)
     ax.set_xlabel("Estimate and interval (money)")
     return figure
 
@@ -65,6 +68,7 @@ def error_split(results: Results, ax: Axes | None = None, *, reference: float | 
     ax.axvline(0, color=GREY, linewidth=1)
     ax.use_sticky_edges = False
     ax.margins(x=0.18)
+    ax.locator_params(axis="x", nbins=5)
     _name_rows(ax, [label for label, _ in labelled])
     ax.set_xlabel("Error (money)")
     legend_above(ax)

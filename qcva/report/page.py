@@ -175,6 +175,8 @@ def _plots(comparison: "Comparison") -> Iterator[_Plot]:
         yield _Plot("error_against_cost", plots.error_against_cost(costly, reference=reference), caption)
     if done:
         caption = f"The runs in the table, with their {100 * run.tolerance.confidence:g}% intervals."
+        if any(result.path_error for result in done.values()):
+            caption += " Dots add the error of the paths that a grid was made from."
         yield _Plot("intervals", plots.intervals(done, reference=reference), caption)
     if gridded := {k: r for k, r in done.items() if None not in (r.grid_value, r.encoded_value)}:
         first = dict(list(gridded.items())[:5])

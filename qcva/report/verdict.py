@@ -100,7 +100,10 @@ def _agreement(done: Sequence[Entry], good: Sequence[Entry], tolerance: Toleranc
     if not done:
         return []
     text = f"{len(good)} of {len(done)} other runs came within {target_text(tolerance)} of it."
-    if missed := [entry.label for entry in done if entry not in good]:
+    misses = [(entry.label, entry.result) for entry in done if entry.result and entry not in good]
+    if warned := [label for label, result in misses if result.warnings]:
+        text += f" {_listed(warned)} did not, and gave a warning."
+    if missed := [label for label, result in misses if not result.warnings]:
         text += (
             f" {_listed(missed)} did not. At {100 * tolerance.confidence:g}% confidence, "
             f"up to {tolerance.failure * len(done):.1f} misses are expected by chance."
