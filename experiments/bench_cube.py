@@ -18,7 +18,8 @@ import resource, sys, time
 start = time.process_time()
 {load}
 seconds = time.process_time() - start
-print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**(20 if sys.platform == "darwin" else 10))
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(seconds, peak / 2**(20 if sys.platform == "darwin" else 10))
 """
 LOADERS = {
     "qcva": ("import pyarrow.compute, pyarrow.csv; from qcva import Exposure", "Exposure(cube=sys.argv[1])"),

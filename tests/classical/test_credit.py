@@ -37,8 +37,20 @@ def quantlib_par_spread(survival, months, recovery):
     days = [TODAY + ql.Period(month, ql.Months) for month in range(0, months + 1, 3)]
     curve = ql.SurvivalProbabilityCurve(days, survival(np.arange(len(days)) / 4).tolist(), clock)
     # QuantLib's curve is linear between its points, which are all that the midpoint engine reads.
-    swap = ql.CreditDefaultSwap(ql.Protection.Buyer, 1.0, 0.01, ql.Schedule(days), ql.Unadjusted, clock, True, True, TODAY,
-                                ql.FaceValueClaim(), clock, False)  # fmt: skip
+    swap = ql.CreditDefaultSwap(
+        ql.Protection.Buyer,
+        1.0,
+        0.01,
+        ql.Schedule(days),
+        ql.Unadjusted,
+        clock,
+        True,
+        True,
+        TODAY,
+        ql.FaceValueClaim(),
+        clock,
+        False,
+    )
     discount = ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.05, clock))
     swap.setPricingEngine(
         ql.MidPointCdsEngine(ql.DefaultProbabilityTermStructureHandle(curve), recovery, discount)

@@ -186,8 +186,17 @@ def test_check_shows_the_units_read(cli, write, tmp_path):
     text = changed("hazard_rate = 0.03", 'cds = "cds.csv"').replace("maturity = 2", 'maturity = "2Y"')
     file = write(f'valuation_date = 2021-04-22\n{text}name = "a\\u001b[2Jb"\n')
     out = re.sub(" +", " ", cli("check", file).out)
-    for line in ("spread from 'Spread (bp)' (bp)", "3 1 y 52.5 bp", "Columns not read: 'Source'", "maturity 2 y from '2Y'",
-                 "volatility 25%", "bucket end default", "2 y 2023-04-22", "extended to 2 y", r"a\x1b[2Jb"):  # fmt: skip
+    for line in (
+        "spread from 'Spread (bp)' (bp)",
+        "3 1 y 52.5 bp",
+        "Columns not read: 'Source'",
+        "maturity 2 y from '2Y'",
+        "volatility 25%",
+        "bucket end default",
+        "2 y 2023-04-22",
+        "extended to 2 y",
+        r"a\x1b[2Jb",
+    ):
         assert line in out
     data = cli("check", file, "--json").json
     assert data["tables"]["counterparty.cds"]["columns"] == {

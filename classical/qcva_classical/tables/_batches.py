@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
@@ -21,6 +21,8 @@ from qcva_classical.tables._source import Source
 from qcva_classical.tables._table import Column, Provenance
 from qcva_classical.tables._text import text_blocks
 
+WHOLE_NUMBERS = ("date_index", "sample", "depth")
+
 _ROWS_IN_BATCH = 100_000
 
 
@@ -29,10 +31,15 @@ def _numpy(cells: pa.Array) -> np.ndarray:
     return np.from_dlpack(cells)
 
 
+def _is_text(cells: pa.Array) -> bool:
+    return bool(pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type))
+
+
 @dataclass(frozen=True)
 class Batch:
     rows: np.ndarray
     columns: dict[str, pa.Array]
+    _coded: dict[str, tuple[list[str], np.ndarray]] = field(default_factory=dict)
 
     def only(self, keep: np.ndarray) -> "Batch":
         if keep.all():
@@ -45,8 +52,11 @@ class Batch:
         """A column's distinct cells as text, and each row's index among them."""
         if name not in self.columns:
             return [""], np.zeros(len(self.rows), dtype=np.int32)
-        coded = pc.dictionary_encode(self.columns[name], null_encoding="encode")
-        return [str(cleaned(cell)) for cell in coded.dictionary.to_pylist()], _numpy(coded.indices)
+        if name not in self._coded:
+            coded = pc.dictionary_encode(self.columns[name], null_encoding="encode")
+            texts = [str(cleaned(cell)) for cell in coded.dictionary.to_pylist()]
+            self._coded[name] = texts, _numpy(coded.indices)
+        return self._coded[name]
 
 
 class Numbers:
@@ -60,7 +70,10 @@ class Numbers:
 
     def __call__(self, batch: Batch, provenance: Provenance) -> Array:
         cells, sheet = batch.columns[self._column.name], self._header.sheet
-        self._mark = self._mark or next(iter(shown_by(cells[:200].to_pylist())), None)
+        if self._mark is None and _is_text(cells):
+            self._mark = next(iter(shown_by(cells[:200].to_pylist())), None)
+        if self._column.name in WHOLE_NUMBERS and cells.type == pa.int64() and not cells.null_count:
+            return _numpy(cells)
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
             if (
                 self._unit is None
@@ -79,7 +92,7 @@ class Numbers:
     def _plain(cells: pa.Array, mark: Mark) -> pa.Array | None:
         if cells.null_count:
             return None
-        if not (pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)):
+        if not _is_text(cells):
             return cells if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type) else None
         if mark in (".", "point first"):
             return cells
@@ -100,33 +113,45 @@ def _from_rows(rows: Iterable[Row], header: Header, provenance: Provenance) -> I
             yield Batch(np.array([number for number, _ in kept]), columns)
 
 
-def _parsed(block: str, first: int, header: Header) -> Batch | None:
-    """A block of lines by Arrow. None where some line is not a plain row of the table."""
-    delimiter, width = header.sheet.delimiter, len(header.row[1])
-    assert delimiter is not None
-    lines = block.count("\n") + (not block.endswith("\n"))
-    names = [str(index) for index in range(block.partition("\n")[0].count(delimiter) + 1)]
-    if delimiter == " " or not width <= len(names) <= 1000 or ' "' in block[:10_000]:
-        return None
+def _arrow(data: bytes, delimiter: str, types: dict[str, pa.DataType]) -> pa.Table | None:
+    # Arrow's own memory: its reading thread may release the buffer late, when Python is already exiting.
+    buffer = pa.allocate_buffer(len(data))
+    np.frombuffer(buffer, np.uint8)[:] = np.frombuffer(data, np.uint8)
     try:
-        table = pyarrow.csv.read_csv(
-            pa.py_buffer(data := block.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+        return pyarrow.csv.read_csv(
+            buffer,
+            pyarrow.csv.ReadOptions(column_names=list(types), use_threads=False, block_size=len(data) + 1),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            pyarrow.csv.ConvertOptions(column_types=types, null_values=[], check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != lines or any(pc.max(pc.binary_length(extra)).as_py() for extra in table.columns[width:]):
+
+
+def _parsed(data: bytes, rows: np.ndarray, header: Header, source: Source) -> Batch | None:
+    """A block of lines by Arrow. None where some line is not a plain row of the table."""
+    delimiter, width = str(header.sheet.delimiter), len(header.row[1])
+    head = data[:10_000]
+    text = {
+        str(index): pa.string() for index in range(head.partition(b"\n")[0].count(delimiter.encode()) + 1)
+    }
+    if delimiter == " " or len(text) < width or b' "' in head:
         return None
-    columns = {name: table.column(match.index).combine_chunks() for name, match in header.matches.items()}
-    batch = Batch(np.arange(first, first + lines), columns)
-    # Empty rows, comments and repeated headers show in the few distinct cells of these two columns.
-    dates, starts = batch.coded("date")[0], pc.unique(table.column(0)).to_pylist() if "#" in block else []
-    odd = (
-        "" in dates or header.matches["date"].header in dates or any(cell.startswith("#") for cell in starts)
-    )
-    return None if odd else batch
+    point = (source.decimal or header.sheet.mark) in (".", "point first")
+    types = dict.fromkeys(WHOLE_NUMBERS, pa.int64()) | ({"value": pa.float64()} if point else {})
+    plain = {str(match.index): types[name] for name, match in header.matches.items() if name in types}
+    table = _arrow(data, delimiter, text | plain) or _arrow(data, delimiter, text)
+    if table is None or len(table) != len(rows):
+        return None
+    cells = [
+        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns
+    ]
+    if any(pc.max(pc.binary_length(extra)).as_py() for extra in cells[width:]):
+        return None
+    batch = Batch(rows, {name: cells[match.index] for name, match in header.matches.items()})
+    # Empty rows and repeated headers show among the few distinct dates.
+    odd = {"", header.matches["date"].header} & set(batch.coded("date")[0])
+    return None if odd or data.startswith(b"#") or (b"#" in data and b"\n#" in data) else batch
 
 
 def _check_ending(lines: list[str], number: int, header: Header) -> None:
@@ -152,11 +177,13 @@ def _from_text(header: Header, source: Source, provenance: Provenance) -> Iterat
                 continue
         if not block.endswith("\n") and not block.startswith("#"):
             _check_ending([*tail.split("\n")[1:-1], block], first, header)
-        if (batch := _parsed(block, first, header)) is not None:
+        data = block.encode()
+        lines = int(np.count_nonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n"))) + 1
+        if (batch := _parsed(data, np.arange(first, first + lines), header, source)) is not None:
             yield batch
         else:
             yield from _from_rows(split_rows([block], sheet.delimiter, sheet.name, first), header, provenance)
-        first, tail = first + block.count("\n"), block[-4000:]
+        first, tail = first + lines, block[-4000:]
 
 
 def batches(header: Header, source: Source, provenance: Provenance) -> Iterator[Batch]:

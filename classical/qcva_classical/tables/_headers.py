@@ -31,7 +31,7 @@ _SYNONYMS = {
     "discount": "discountfactor df discfactor disc zerocouponbond zcb",
     "zerorate": "zero zerocouponrate zeroyield spotrate rate yield",
     "spread": "cdsspread cds creditspread premium quote mid",
-    "survival": "survivalprobability survivalprob survprob surv sp probability",
+    "survival": "survivalprobability survivalprob survivalrate survprob surv sp probability",
     "probability": "prob p weight",
     "exposure": "discountedexposure value mtm npv pv",
     "forward": "forwardrate fwd fwdrate",

@@ -15,6 +15,7 @@ from qcva_classical.limits import check_memory
 from qcva_classical.tables._cells import Cells, table_mark
 from qcva_classical.tables._headers import Header
 from qcva_classical.tables._reader import header_unit
+from qcva_classical.tables._rows import LABELS
 from qcva_classical.tables._source import Source
 from qcva_classical.tables._table import Column, ColumnReading, Provenance
 from qcva_classical.tables._text import printable, unpacked_limit
@@ -53,13 +54,13 @@ class _Tally:
     """The cube so far. Ids and dates are numbered as they first appear."""
 
     def __init__(self, header: Header, source: Source, wanted: str | None, provenance: Provenance) -> None:
-        from qcva_classical.tables._batches import Numbers
+        from qcva_classical.tables._batches import WHOLE_NUMBERS, Numbers
 
         self.header, self.sheet, self.wanted, self.provenance = header, header.sheet, wanted, provenance
         self.read = {
             each.name: Numbers(header, source, each, header_unit(header, each, COLUMNS, source))
             for each in COLUMNS
-            if each.name in header.matches and each.name in ("date_index", "sample", "depth", "value")
+            if each.name in header.matches and each.name in (*WHOLE_NUMBERS, "value")
         }
         #: (netting set, id) -> its number; date -> its number, first row and `DateIndex`.
         self.ids: dict[tuple[str, str], int] = {}
@@ -74,10 +75,11 @@ class _Tally:
 
     def _whole(self, batch: "Batch", name: str) -> np.ndarray:
         values = self.read[name](batch, Provenance())
-        for index in np.flatnonzero((values < 0) | (values > 1e9) | (values != np.floor(values)))[:1]:
+        whole = values.clip(0, 10**9).astype(np.int64, copy=False)
+        for index in np.flatnonzero(whole != values)[:1]:
             reason = f"it should be a whole number from 0, but is {values[index]:g}"
             raise self.sheet.fault(batch.rows[index], reason, self.header.matches[name].header)
-        return values.astype(np.int64)
+        return whole
 
     def _ids(self, batch: "Batch") -> np.ndarray:
         (names, name_of), (sets, set_of) = batch.coded("id"), batch.coded("netting_set")
@@ -88,7 +90,7 @@ class _Tally:
         numbers = []
         for place, pair in enumerate(pairs):
             name, netting_set = names[pair // len(sets)], sets[pair % len(sets)]
-            if {"id", "netting_set"} & set(batch.columns) and (
+            if set(LABELS) & set(batch.columns) and (
                 not (netting_set or name) or netting_set == "#N/A" or name == "#N/A"
             ):
                 raise self.sheet.fault(

@@ -3,6 +3,7 @@
 import math
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO
@@ -15,15 +16,25 @@ from qcva_classical.limits import check_memory
 from qcva_classical.tables._text import LARGEST_RATIO, opened, unpacked_limit
 
 _TIMES = ("times", "time", "dates", "date")
-_DAMAGED = (ValueError, EOFError, SyntaxError, TokenError, RuntimeError, zipfile.BadZipFile, zlib.error)
+_DAMAGED = (
+    ValueError,
+    OSError,
+    EOFError,
+    SyntaxError,
+    TokenError,
+    RuntimeError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 def is_numpy(path: Path, name: str) -> bool:
     with opened(path, name) as file:
         start = file.read(6)
-    if start.startswith(b"PK") and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            return any(member.endswith(".npy") for member in archive.namelist())
+    with suppress(*_DAMAGED):
+        if start.startswith(b"PK"):
+            with zipfile.ZipFile(path) as archive:
+                return any(member.endswith(".npy") for member in archive.namelist())
     return start == npy.MAGIC_PREFIX
 
 

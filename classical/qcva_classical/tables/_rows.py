@@ -16,6 +16,9 @@ from qcva_classical.tables._sheets import Row
 from qcva_classical.tables._source import Source
 from qcva_classical.tables._table import Column, Provenance
 
+#: The columns of a cube that hold names.
+LABELS = ("id", "netting_set")
+
 _AS_OF = re.compile(r"(?:valuation|pricing|curve|reference|as[ _-]?of)[ _-]?date|as[ _-]?of", re.IGNORECASE)
 #: A table with several values under one of these headers holds several curves.
 _OWNERS = (
@@ -62,13 +65,21 @@ def check_titles(header: Header) -> None:
 
 
 def check_width(header: Header, row: Row) -> None:
-    width = len(header.row[1])
-    if len(row[1]) > width and any(map(is_value, row[1][width:])):
+    """A remark may stand beside a row. A number that is not read may have been split off its neighbour."""
+    width, read = len(header.row[1]), {match.index for match in header.matches.values()}
+    unread = (cell for index, cell in enumerate(row[1]) if index > min(read) and index not in read)
+    if len(row[1]) > width and any(map(is_value, unread)):
         raise header.sheet.fault(
             row[0],
             f"it has {len(row[1])} cells under {width} headers; give each column a header, "
-            "and put a number that holds the separator in quotation marks",
+            "and put a cell that holds the separator in quotation marks",
         )
+
+
+def _is_labelled(header: Header, cells: list[Any]) -> bool:
+    """Whether a row's first cell is a label beside its data, so that a `#` there starts no comment."""
+    numbers = [match.index for name, match in header.matches.items() if name not in LABELS]
+    return 0 not in numbers and any(is_value(cell_at(cells, index)) for index in numbers)
 
 
 def repeats(header: Header, cells: list[Any]) -> bool:
@@ -80,10 +91,7 @@ def data_among(rows: Iterable[Row], header: Header, provenance: Provenance) -> l
     data, comments = [], []
     for row in rows:
         if row[0] > header.row[0] and not repeats(header, row[1]):
-            # A `#` under a header that is not read may be a row's label.
-            if is_comment(row[1]) and not all(
-                is_value(cell_at(row[1], each.index)) for each in header.matches.values()
-            ):
+            if is_comment(row[1]) and not _is_labelled(header, row[1]):
                 comments.append(row[0])
             else:
                 check_width(header, row)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from qcva_classical.errors import InputError, unknown
 from qcva_classical.numerals import Mark, WrongKindError
 from qcva_classical.tables._source import Source
-from qcva_classical.tables._text import locate, printable, text_blocks
+from qcva_classical.tables._text import MB, locate, printable, text_blocks
 from qcva_classical.tables._workbook import Workbook, is_archive
 
 #: A row's number in its source, and its cells. Text is stripped, and an empty cell is "".
@@ -97,10 +98,12 @@ def _text_sheets(path: Path, name: str, encoding: str | None) -> list[Sheet]:
     def rows(delimiter: str) -> Iterator[Row]:
         return split_rows(text_blocks(path, name, encoding), delimiter, name)
 
+    start = "".join(islice(text_blocks(path, name, encoding), 2))[:MB]
     # Where commas part the cells, a point is a decimal point. Elsewhere it may group thousands.
     return [
         Sheet(name, partial(rows, each), "point first" if each == "," else None, path, each)
         for each in _DELIMITERS
+        if each == "," or each in start
     ]
 
 

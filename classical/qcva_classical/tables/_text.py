@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import math
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ from qcva_classical.errors import InputError, TooLargeError
 
 MB = 2**20
 LONGEST_LINE = 64 * MB
-#: Beyond 16 MB, a gzip file may unpack to at most this many times its size. Real cubes reach about 20.
+#: A compressed file may unpack to at most this many times its size. ORE's example cubes reach 5.
 LARGEST_RATIO = 100
 
 _MARKS = (
@@ -70,6 +71,7 @@ def opened(path: Path, name: str) -> Iterator[IO[bytes]]:
 
 
 def unpacked_limit(path: Path) -> int:
+    """The most bytes that the file can stand for."""
     return max(16 * MB, LARGEST_RATIO * path.stat().st_size)
 
 
@@ -112,10 +114,12 @@ def _decoded(file: IO[bytes], name: str, encoding: str | None) -> Iterator[str]:
 def text_blocks(path: Path, name: str, encoding: str | None = None) -> Iterator[str]:
     """The file's text in blocks of whole lines, each ended by a line feed. The last may lack it."""
     newlines = io.IncrementalNewlineDecoder(None, translate=True)
-    rest, size, limit = "", 0, unpacked_limit(path)
+    rest, size = "", 0
     with opened(path, name) as file:
         for text in _decoded(file, name, encoding):
-            if (size := size + len(text)) > limit:
+            # Against the bytes read so far, so that a file made to swell is refused in its first block.
+            packed = file.fileobj.tell() if isinstance(file, gzip.GzipFile) else math.inf  # type: ignore[union-attr]
+            if (size := size + len(text)) > max(MB, LARGEST_RATIO * packed):
                 raise TooLargeError(
                     f"{name} unpacks to over {LARGEST_RATIO} times its size; if it is sound, unpack it first"
                 )

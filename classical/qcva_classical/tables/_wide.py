@@ -24,6 +24,7 @@ from qcva_classical.tables._times import Times, count_from, date_order
 
 _TIME, _VALUE = Column("time", "time"), Column("value")
 _OTHER_LAYOUT = re.compile(r"prob(ability)?|sample|depth|nettingset|#?id|dateindex|epe|ene|pfe")
+_STATISTICS = ("", "mean", "average", "median", "total", "sum", "ee")
 _NEEDS_DATES = "give its rows' times as `dates` under [exposure], or in a column headed `time` or `date`"
 
 
@@ -153,7 +154,11 @@ def _paths(header: Row, time: Match | None, sheet: Sheet, provenance: Provenance
     if not patterns:
         raise sheet.fault(header[0], "there is no column of values beside the times; add one for each path")
     usual, count = Counter(patterns.values()).most_common(1)[0]
-    paths = [index for index, pattern in patterns.items() if pattern == usual or count == 1]
+    paths = [
+        index
+        for index, pattern in patterns.items()
+        if pattern == usual or (count == 1 and pattern not in _STATISTICS)
+    ]
     if others := [header[1][index] for index in sorted(set(patterns) - set(paths))]:
         provenance.warnings.append(
             f"{sheet.name}: the columns {others[:20]} are not named like the paths, and are not read"

@@ -19,7 +19,7 @@ TRADES = (("A1", "A"), ("B1", "B"), ("A2", "A"))
 
 
 def ore_lines(values, trades=TRADES):
-    """Values [trades, dates, paths] in ORE's layout. Today's is the first path's, and dates are 73 days apart."""
+    """Values [trades, dates, paths] in ORE's layout. Dates are 73 days apart, from today."""
     days = [date(2021, 4, 22) + timedelta(73 * index) for index in range(values.shape[1])]
     lines = [HEADER] + [
         f"{name},{owner},0,{days[0]},0,0,{own[0, 0]:.4f}"
@@ -103,6 +103,17 @@ def test_trades_are_netted_before_the_floor(write, values):
     assert netted < 0.9 * losses @ np.maximum(values[[0, 2]], 0).sum(axis=0).mean(axis=1)[1:]
 
 
+def test_a_trade_named_with_a_hash_is_no_comment(write, values):
+    lines = [*ore_lines(values[:2], [("#1", "A"), ("#2", "A")]), "# end of run"]
+    assert np.array_equal(Exposure(cube=write(lines)).cube.values, values[0] + values[1])
+
+
+def test_a_column_of_statistics_is_no_path():
+    problem = problem_of(cube=[["time", "path 2", "path 1", "mean"], [1, 2, 4, 3]])
+    assert problem.exposure.cube.values.tolist() == [[4, 2]]
+    assert "'mean'" in problem.warnings[0]
+
+
 def test_todays_value_starts_the_first_interval(write, values):
     problem = problem_of(cube=write(ore_lines(np.abs(values))), netting_set="B", bucket="start")
     losses = -0.6 * np.diff(np.exp(-0.05 * 0.2 * np.arange(4)))
@@ -125,7 +136,7 @@ def test_ores_layout_in_other_forms(tmp_path, values, seed):
     header, *rows = (line.split(",") for line in ore_lines(values))
     separator, order = ",;\t"[seed % 3], rng.permutation(7)
     for row in rows:
-        row[3] = f"{date.fromisoformat(row[3]):{rng.choice(['%d/%m/%Y']) if seed % 2 else '%Y-%m-%d'}}"
+        row[3] = f"{date.fromisoformat(row[3]):{'%d/%m/%Y' if seed % 2 else '%Y-%m-%d'}}"
         if separator == ";":
             row[6] = f"{float(row[6]):,.4f}".translate({44: "." * (seed % 2), 46: ","})
     rows = [header, *(rows[index] for index in rng.permutation(len(rows)))]
@@ -293,6 +304,12 @@ def test_numpy_files_run_no_code_and_declare_no_false_size(write, tmp_path):
     (tmp_path / "cut.npy").write_bytes((tmp_path / "cut.npy").read_bytes()[:-8])
     with pytest.raises(InputError, match="truncated"):
         Exposure(cube="cut.npy", dates=[1])
+
+
+def test_a_file_made_to_swell_is_refused(tmp_path):
+    (tmp_path / "c.gz").write_bytes(gzip.compress(HEADER.encode()) + gzip.compress(b"\n" * 2**20) * 4096)
+    with pytest.raises(TooLargeError, match="100 times its size"):
+        Exposure(cube=tmp_path / "c.gz")
 
 
 def test_a_cube_round_trips_and_is_fingerprinted_by_its_contents(write, values):

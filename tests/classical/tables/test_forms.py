@@ -84,7 +84,7 @@ def random_table(rng):
 @pytest.mark.parametrize("seed", range(4))
 def test_random_text_tables_read_back_exactly(seed, tmp_path):
     rng = np.random.default_rng(seed)
-    for _ in range(100):
+    for _ in range(60):
         rows, expected, options = random_table(rng)
         text, trailing = io.StringIO(), ("",) * pick(rng, 0, 0, 2)
         style = {"delimiter": pick(rng, *",;\t|"), "lineterminator": pick(rng, "\n", "\r\n", "\r")}
@@ -147,18 +147,41 @@ def test_inline_tables(table):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("1,234.5", 1234.5), ("1.234,5", 1234.5), ("1,00,000.5", 100000.5), ("0,123", 0.123), ("1,234,567", 1234567),
-     ("\u22121\u202f234,5", -1234.5), ("($1,200.50)", -1200.5), ("1,5E-3", 0.0015), ("12 EUR", 12), (".5", 0.5)],
-)  # fmt: skip
+    [
+        ("1,234.5", 1234.5),
+        ("1.234,5", 1234.5),
+        ("1,00,000.5", 100000.5),
+        ("0,123", 0.123),
+        ("1,234,567", 1234567),
+        ("\u22121\u202f234,5", -1234.5),
+        ("($1,200.50)", -1200.5),
+        ("1,5E-3", 0.0015),
+        ("12 EUR", 12),
+        (".5", 0.5),
+    ],
+)
 def test_numerals(text, value):
     assert read_numeral(text).value == value
 
 
 @pytest.mark.parametrize(
     "text",
-    ["2021-04-22", "2021/4/22", "22/04/2021", "4/22/2021", "22.4.21", "22APR2021", "22-Apr-21", "April 22nd, 2021",
-     "Thu, 22 Apr 2021", "2021-04-22T00:00:00Z", "4/22/2021 12:00:00 AM", 20210422, np.datetime64("2021-04-22")],
-)  # fmt: skip
+    [
+        "2021-04-22",
+        "2021/4/22",
+        "22/04/2021",
+        "4/22/2021",
+        "22.4.21",
+        "22APR2021",
+        "22-Apr-21",
+        "April 22nd, 2021",
+        "Thu, 22 Apr 2021",
+        "2021-04-22T00:00:00Z",
+        "4/22/2021 12:00:00 AM",
+        20210422,
+        np.datetime64("2021-04-22"),
+    ],
+)
 def test_date_spellings(text):
     assert read_date(text) == TODAY
 

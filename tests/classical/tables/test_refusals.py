@@ -50,6 +50,8 @@ def cds(source):
         ("maturity,spread\n1,0.01\n2,0.02\u00b9\n", r"row 3.*should be a number"),
         ("maturity,spread\n1,0.01\n2\n", r"row 3.*empty"),
         ("maturity,spread\n1,0,01\n", r"row 2: it has 3 cells under 2 headers"),
+        ("maturity,spread (bp),source\n1,1,234,broker\n", r"row 2: it has 4 cells under 3 headers"),
+        ("no.,maturity,spread\n#1,1,0.01\n#2,2,#N/A\n", r"row 3.*#N/A"),
         ("1,0.01\nmaturity,spread\n2,0.02\n", r"row 1: this looks like data"),
         ('maturity,spread,note\n1,0.01,"a\n2,0.02,b\n3,0.03,c"\n', r"row 2.*quotation marks"),
         ("maturity,spread,Spread (bp)\n1,0.01,120\n", r"row 1.*could each be `spread`"),
