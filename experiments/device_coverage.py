@@ -23,7 +23,7 @@ REL_ERROR = 0.1 if experiment.quick else 0.01
 
 
 def trials(problem: qcva.Problem, device: Backend, method: str, seeds: Iterable[int]) -> list[list[float]]:
-    """[covered, relative width, relative error, shots] by seed. One circuit serves all, so it is simulated once."""
+    """[covered, relative width, relative error, shots] by seed. Each circuit is simulated once."""
     encoded = encode(Run(problem, Settings()))
     truth, rows = encoded.encoded_value, []
     for seed in seeds:

@@ -8,6 +8,7 @@ from typing import Any
 
 from qcva.api import warned
 from qcva.backends._journal import Journal
+from qcva.backends._supervisor import Supervisor
 from qcva.backends.execution import carry_on
 from qcva.estimators import Estimate, Oracle, Task
 from qcva.estimators.noise_aware import analyse
@@ -59,7 +60,7 @@ def finish(folder: Path, **options: Any) -> Result:
         if finished:
             changes.pop("wait", None)
         run = Run(Problem(**header["problem"]), Settings.of(**stored | changes))
-        return carry_on(_method(journal, stored["method"]), run, journal, budget)
+        return carry_on(_method(journal, stored["method"]), run, Supervisor(run, journal, budget))
 
 
 def _method(journal: Journal, name: str) -> Method:

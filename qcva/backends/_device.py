@@ -123,7 +123,8 @@ class Device(Backend):
         return circuits
 
     def run(self, job: Job) -> list[Counts]:
-        rng, done = np.random.default_rng(job.seed), []
+        rng = np.random.default_rng(job.seed)
+        done: list[tuple[int, Counts]] = []
         parts = self.parts([each.shots for each in job.experiments])
         for number, part in enumerate(parts):
             progress.report(f"Running on {self.name}", number / len(parts))
@@ -133,7 +134,7 @@ class Device(Backend):
 
     def _refuse_table(self, encoded: Encoded) -> None:
         """Spare the minutes that compiling a vast table would take. Each entry costs a two-qubit gate."""
-        least = min((hardware.couplers(self.target) or {(): 0.0}).values()) * encoded.table_size
+        least = min((hardware.couplers(self.target) or {}).values(), default=0.0) * encoded.table_size
         if least > -10 * math.log(ERASED) and not self.settings.min_angle:
             raise self._erased(least, self._smaller(encoded))
 

@@ -33,8 +33,8 @@ class DivergedError(InputError):
 class Supervisor(Backend):
     """The backend of one run. The real one is opened only when the journal has no answer."""
 
-    def __init__(self, run: Run, journal: Journal, budget: int | None = None) -> None:
-        self._run, self.journal, self._budget = run, journal, budget
+    def __init__(self, run: Run, journal: Journal, budget: int | None = None, resumable: bool = True) -> None:
+        self._run, self.journal, self._budget, self._resumable = run, journal, budget, resumable
         self._jobs = self._shots = 0
         self._replayed: list[Job] = []
         self._forecast: Callable[[], Sequence[Job]] = tuple
@@ -69,7 +69,7 @@ class Supervisor(Backend):
 
     def review(self, forecast: Callable[[], Sequence[Job]]) -> None:
         """What a journal has begun is reviewed only if more must run: paid results are never refused."""
-        self._forecast, self._reviewed = forecast, False
+        self._forecast, self._reviewed, self._approved = forecast, False, False
         if self._run.settings.dry_run:
             self._review()
             raise Stopped(self._preview(forecast()))
@@ -146,6 +146,11 @@ class Supervisor(Backend):
 
         service: Service = self.backend  # type: ignore[assignment]
         wait = self._run.settings.wait
+        if not self._resumable:
+            raise UnsupportedError(
+                f"`qcva resume` could not finish this, so it may not run on {self.name}, where a lost job costs "
+                "money; run each problem with `qcva estimate`, or use a fake: backend"
+            )
         if not wait and not service.keeps_jobs:
             raise UnsupportedError(f"{self.name} cannot give a job to a later process; leave out --no-wait")
         dispatch = Dispatch(service, self.journal, self._jobs, job)
@@ -170,7 +175,7 @@ class Supervisor(Backend):
             ) from error.__cause__
 
     def _approve(self, job: Job, shots: Sequence[int]) -> None:
-        """Once in each process, before it first sends anything."""
+        """Once for each procedure in each process, before it first sends anything."""
         if not self._approved:
             unsent = zip(job.experiments, shots, strict=True)
             rest = replace(job, experiments=tuple(replace(each, shots=left) for each, left in unsent if left))

@@ -46,7 +46,7 @@ def execute(run: Run, procedure: Procedure[T], backend: Backend | None = None) -
     if current is not None and current[1] is vars(run.settings)["backend"]:
         return _execute(run, procedure, current[0], backend)
     with closing(Journal()) as journal:
-        return _execute(run, procedure, Supervisor(run, journal), backend)
+        return _execute(run, procedure, Supervisor(run, journal, resumable=False), backend)
 
 
 def _execute(
@@ -62,10 +62,11 @@ def _execute(
     return outcome, session
 
 
-def supervise(method: Callable[[Run], Result], problem: Problem, settings: Settings) -> Result:
+def supervise(method: Callable[[Run], Result], problem: Problem, settings: Settings, resumable: bool = True) -> Result:
     """Solve the problem, with one journal and one budget for all that the method runs.
 
-    Raises `Stopped` for `--dry-run` and `--no-wait`.
+    Raises `Stopped` for `--dry-run` and `--no-wait`. A method other than the one that the settings name is
+    not `resumable`, and so may not pay for jobs.
     """
     run = Run(problem, settings)
     if _CURRENT.get() is not None:
@@ -78,20 +79,20 @@ def supervise(method: Callable[[Run], Result], problem: Problem, settings: Setti
         elif folder:
             journal.keep(run, folder)
         try:
-            return carry_on(method, run, journal)
+            return carry_on(method, run, Supervisor(run, journal, resumable=resumable))
         except InputError:
             journal.discard_if_unused()
             raise
 
 
-def carry_on(
-    method: Callable[[Run], Result], run: Run, journal: Journal, budget: int | None = None
-) -> Result:
+def carry_on(method: Callable[[Run], Result], run: Run, supervisor: Supervisor) -> Result:
     """Replay what the journal holds, run the rest, and record the result."""
+    journal = supervisor.journal
     finished = journal.last("result")
     if finished and not journal.last("job"):
-        return Result.from_dict(finished["result"])
-    token = _CURRENT.set((Supervisor(run, journal, budget), vars(run.settings)["backend"]))
+        stored = Result.from_dict(finished["result"])
+        return replace(stored, notes=(*stored.notes, *run.notes))
+    token = _CURRENT.set((supervisor, vars(run.settings)["backend"]))
     try:
         result = method(run)
     except DivergedError as error:
@@ -112,7 +113,9 @@ def _same_run(problem: Problem, settings: Settings, journal: Journal, folder: Pa
     header = journal.all("run")[0]
     seed = header["settings"]["seed"] if settings.seed is None else settings.seed
     run = Run(problem, replace(settings, seed=seed))
-    if stored_settings(run.settings) != header["settings"] or problem.to_dict() != header["problem"]:
+    same = stored_settings(run.settings) == header["settings"] and problem.to_dict() == header["problem"]
+    # Two backend objects of one class may differ in any way, so only a name shows that the run is the same.
+    if not same or not isinstance(settings.backend, str):
         raise InputError(
             f"{folder} holds another run's journal; finish or read that with `{resume_command(folder)}`, "
             "or give --journal a new folder"

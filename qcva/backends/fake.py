@@ -19,7 +19,7 @@ from qcva_classical.errors import InputError, missing_extra, unknown
 from qcva_classical.limits import check_memory, check_time
 
 #: Rough costs of one noisy two-qubit gate on one core, in seconds. They only refuse runs of hours.
-_PER_GATE, _PER_ENTRY = 2e-4, 3e-8
+_PER_GATE, _PER_ENTRY = 1e-4, 3e-8
 
 
 @BACKENDS.register("fake")

@@ -31,6 +31,8 @@ from qcva_classical.errors import UnsupportedError
 
 #: A double holds any word of this length, and any product of two words of half of it.
 _LONGEST = 52
+#: Rounding errors may take this share of the error if none cancels another, so no word fits by luck.
+_UNCANCELLED = 0.5
 #: The widest state register that `footprint` takes its word length and density from.
 _SAMPLE_QUBITS = 6
 
@@ -74,7 +76,7 @@ class WordAccess(Access):
 
     @classmethod
     def fitted(cls, run: Run, grid: Grid, queried: bool = False) -> "WordAccess":
-        """With `--value-bits`, or else the shortest words whose errors fit even if none cancels another."""
+        """With `--value-bits`, or else the shortest words whose rounding leaves nearly all the error."""
         longest = _LONGEST // 2 if queried else _LONGEST
         if bits := run.settings.value_bits:
             if bits > longest:
@@ -87,7 +89,8 @@ class WordAccess(Access):
         allowed = run.tolerance.at(max(abs(grid.value), 1e-4 * np.abs(terms).sum()))
         for bits in range(2, longest + 1):
             access = cls(grid, bits, queried)
-            if np.abs(access.weights * access.values - terms).sum() <= BIAS_SHARE * allowed:
+            errors = access.weights * access.values - terms
+            if abs(errors.sum()) <= BIAS_SHARE * allowed and np.abs(errors).sum() <= _UNCANCELLED * allowed:
                 break
         return access
 

@@ -23,9 +23,9 @@ _QUADRANT = math.pi / 2
 _RATES = np.geomspace(1e-4, 30.0, 58)
 _RATE_SPACING = math.log(_RATES[1] / _RATES[0])
 #: Standard deviations of the model's own error. The share of shots that suffered an error hits with a
-#: probability near 1/2: off by `_FLOOR` for good, by `_FRESH` while the error is recent, and by
+#: probability near 1/2: off by `_FLOOR` for good, by `_FRESH` while errors are few, and by
 #: `_SCATTER` from power to power. Errors also shift the phase, by `_LAG` x the rate.
-_FLOOR, _FRESH, _SCATTER, _LAG = 0.03, 0.15, 0.015, 0.5
+_FLOOR, _FRESH, _SCATTER, _LAG = 0.03, 0.12, 0.015, 0.5
 #: Where a backend reports nothing: the readout error, and the errors in A over those in a step.
 _USUAL_READOUT, _USUAL_HEAD_START = 0.03, 0.4
 #: The search ends when no cell spans more than twice this many standard deviations.
@@ -76,7 +76,7 @@ class _Model:
                 -_RATE_SPACING * rate * self._steps * swing,  # The rate lies between the grid's.
                 np.minimum(rate * self._head_start, 1.0) / 2 * swing,  # A loses more or less than its share.
                 _FLOOR * (1 - kept),
-                _FRESH * (1 - kept) * np.exp(-rate * (self._steps - self._head_start)),
+                _FRESH * (1 - kept) * np.sqrt(kept),
                 _LAG * np.minimum(rate, 1.0) * kept * np.sin(phases) / 2,
             ],
             axis=1,

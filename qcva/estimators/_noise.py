@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 #: A circuit that runs without an error less often than this is taken to be erased by noise.
-ERASED = 0.02
+ERASED = 0.05
 #: Deeper circuits than survive this often add little to a fit.
 USEFUL = 0.12
 

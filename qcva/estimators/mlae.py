@@ -17,7 +17,7 @@ _QUADRANT = math.pi / 2
 #: The ratio of neighbouring rungs. Rungs that double leave more aliases, for the same cost.
 _RATIO = 1.4
 #: The ladder is this much deeper than Fisher's information asks, since a real interval varies in width.
-_MARGIN = 1.35
+_MARGIN = 1.5
 #: Wilks's threshold is only asymptotic, so it is set for this share of the failure probability.
 _FAILURE_SHARE = 0.5
 #: Angles this far below the best log-likelihood, beyond the threshold, are not looked at again.

@@ -167,7 +167,6 @@ def profile_of_means(
         "confidence": run.tolerance.confidence,
         "method": run.settings.method,
         "seed": run.seed,
-        "notes": tuple(dict.fromkeys(run.notes)),
-        "warnings": tuple(dict.fromkeys(run.warnings)),
+        **run.remarks(),
     }
     return Profile(times=times, pfe=pfe, quantile=quantile, **shared | given)

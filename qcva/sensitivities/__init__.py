@@ -70,7 +70,7 @@ def find_greeks(
         outcomes.append(_route(method)(run, request))
         return run.result(sum(each.value + sum(each.interval) for each in outcomes[0].greeks), (0.0, 0.0))
 
-    shared, (found,) = supervise(find, problem, replace(settings, method=method)), outcomes
+    shared, (found,) = supervise(find, problem, replace(settings, method=method), resumable=False), outcomes
     remaining, named = iter(found.greeks), {}
     for whole, *parts in groups:
         total, by_time = next(remaining), tuple(replace(next(remaining), time=part.pillar) for part in parts)

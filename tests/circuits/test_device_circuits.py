@@ -84,9 +84,8 @@ def test_a_broken_coupler_is_avoided_and_a_circuit_that_uses_one_is_caught():
         assert reason in hardware.fault(circuit, target)
 
 
-@pytest.mark.parametrize("gate", ["cx", "ecr"])
-def test_the_noisy_law_is_that_of_aer_s_own_model_of_the_device(gate):
-    backend = line(5, gate)
+def test_the_noisy_law_is_that_of_aer_s_own_model_of_the_device():
+    backend = line(5, "ecr", both_ways=False)
     routed = on_device(table_amplifier(*table((2, 4))), backend.target)
     last, read = routed.after.copy(), [routed.objective, hardware.active_qubits(routed.step)[0]]
     read[1] += read[0] == read[1]

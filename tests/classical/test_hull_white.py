@@ -140,6 +140,15 @@ def test_swaps_are_netted_before_the_floor():
     assert not hedged.samples(run(hedged.simulation(), 8)).any()
 
 
+def test_a_hedged_book_whose_value_turns_back_on_itself():
+    hedge = SWAP | {"side": "receiver", "maturity": 20, "notional": 3.9e5}
+    built = problem(
+        [SWAP | {"maturity": 10, "notional": 7e5}, hedge], exposure={"dates": [1.6], "threshold": 500}
+    )
+    low, high = qcva.estimate(built, "direct", paths=2**16, confidence=0.9999, seed=1).interval
+    assert low < exact(built) < high < 1.005 * low
+
+
 def test_zero_volatility_gives_the_intrinsic_exposure():
     built = problem([SWAP | {"fixed_rate": 0.02}], volatility=0, exposure={"dates": [1.5]})
     value = 1e6 * (np.expm1(0.03) - 0.02) * np.exp(-0.03 * np.arange(2, 6)).sum() * built.losses[0]

@@ -208,6 +208,8 @@ class HullWhite(Model, ShortRate):
 
     def netting_set(self, problem: "Problem") -> NettingSet:
         """The problem's trades, netted, in a model of only the currencies that they name. Built once."""
+        if self is not problem.model:
+            return self._net(problem)
         if id(problem) not in _NETTING_SETS:
             _NETTING_SETS[id(problem)] = self._net(problem)
             weakref.finalize(problem, _NETTING_SETS.pop, id(problem))

@@ -31,6 +31,16 @@ class Bridge:
             variances = (inner - start) * (end - inner) / (end - start)
             heapq.heappush(gaps, (-float(variances.max()), left, left + 1 + int(variances.argmax()), right))
 
+    def coordinates(self, factors: int) -> np.ndarray:
+        """[steps x factors]: the rank of each normal, by the part of the path that it explains.
+
+        Factors come in order of importance, and factor k is taken to weigh 1 / k.
+        """
+        times = self._times
+        later = [deviation**2 * (times[right] - times[left]) for left, _, right, _, deviation in self._points]
+        weights = np.outer([times[-1] ** 2, *later], 1 / np.arange(1, factors + 1))
+        return np.argsort(np.argsort(-weights.ravel(), kind="stable"))
+
     def __call__(self, normals: Array) -> Array:
         """[steps, factors, paths] -> the same shape."""
         motion = np.zeros((len(self._times), *normals.shape[1:]))

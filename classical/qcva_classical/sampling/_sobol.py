@@ -75,15 +75,17 @@ class Sobol(Sampler):
     def draw(self, block: Block) -> Iterator[Array]:
         integrand = block.integrand
         bridge = Bridge(integrand.times) if self.bridge and len(integrand.times) > 1 else None
+        order = bridge.coordinates(integrand.factors) if bridge else slice(None)
         for points in _points(block, integrand.dimension, _generator(block)):
-            normals = _normals(points).reshape(*integrand.shape, points.shape[1])
+            normals = _normals(points[order]).reshape(*integrand.shape, points.shape[1])
             yield bridge(normals) if bridge else normals
 
     def summary(self, replicates: Sequence[Moments], paths: int, confidence: float) -> Average:
         samples = reduce(operator.add, replicates)
         error = np.sqrt(_variance_of_mean(replicates))
         factor = interval_factor(confidence, len(replicates) - 1, _SCRAMBLE_SKEWNESS)
-        return Average(samples.mean, factor * error, error, paths, samples)
+        half_width = np.hypot(factor * error, _missed_step(samples, confidence))
+        return Average(samples.mean, half_width, error, paths, samples)
 
 
 @dataclass(frozen=True)
@@ -101,18 +103,29 @@ class Direct(Sobol):
             yield _normals(points[coordinates] ^ shifts)[None]
 
     def summary(self, replicates: Sequence[Moments], paths: int, confidence: float) -> Average:
-        samples = reduce(operator.add, replicates).summed()
+        each = reduce(operator.add, replicates)
+        samples = each.summed()
         variances = _variance_of_mean(replicates)
         total = variances.sum(keepdims=True)
         # Welch and Satterthwaite's count of the parts that matter.
         parts = 1 / np.square(variances / total).sum() if total[0] > 0 else 1.0
         factor = interval_factor(confidence, (len(replicates) - 1) * parts, _SCRAMBLE_SKEWNESS)
-        return Average(samples.mean, factor * np.sqrt(total), np.sqrt(total), paths, samples)
+        half_width = np.hypot(factor * np.sqrt(total), _missed_step(each, confidence).max())
+        return Average(samples.mean, half_width, np.sqrt(total), paths, samples)
 
 
 def _generator(block: Block) -> np.random.Generator:
     """SciPy spawns from a generator's seed, which changes that seed. A copy keeps the block repeatable."""
     return np.random.default_rng(child_seed(block.seed, 0))
+
+
+def _missed_step(samples: Moments, confidence: float) -> Array:
+    """The error that can hide while all scrambles agree, where a payoff is a step in one coordinate.
+
+    One point of each scramble straddles the step. This is the rule of three for those points, with the
+    step's height taken from the two-point law of the same variance and skewness.
+    """
+    return -math.log1p(-confidence) * np.sqrt(samples.variance * (4 + samples.skewness**2)) / samples.count
 
 
 def _variance_of_mean(replicates: Sequence[Moments]) -> Array:

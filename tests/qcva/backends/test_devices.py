@@ -7,11 +7,13 @@ from types import ModuleType
 
 import numpy as np
 import pytest
+from qiskit.circuit.library import RYGate
+from qiskit.quantum_info import Operator
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, depolarizing_error
+from qiskit_aer.noise import NoiseModel, coherent_unitary_error, depolarizing_error
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 import qcva
@@ -167,6 +169,7 @@ def test_jobs_are_grouped_and_split_within_the_limits(twirling):
     assert len(Local("test", None, Settings(), Limits()).parts([6_000_000] * 2 + [100] * 9)) == 3
 
 
+@pytest.mark.slow
 def test_twirling_and_decoupling_change_the_circuits_but_not_the_answer():
     sampler = Recording()
     twirled = coin(backend=sampler, twirling=True, max_shots=640, **SURE)
@@ -180,6 +183,17 @@ def test_twirling_and_decoupling_change_the_circuits_but_not_the_answer():
     assert device.compiler.decoupled(plain).circuit.count_ops()["x"] > plain.circuit.count_ops().get("x", 0)
     with pytest.raises(qcva.UnsupportedError, match="durations"):
         coin(backend=sampler, dynamical_decoupling=True)
+
+
+@pytest.mark.slow
+def test_twirling_mends_a_coherent_error_that_the_fit_cannot_see():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(coherent_unitary_error(Operator(RYGate(0.1)).tensor(np.eye(2))), ["cx"])
+    plain, twirled = (
+        coin(backend=AerSimulator(noise_model=model), abs_error=0.01, twirling=on, seed=1) for on in (False, True)
+    )
+    print(plain.interval, twirled.interval, plain.warnings, twirled.warnings)
+    assert abs(twirled.value - 0.3) < abs(plain.value - 0.3) / 2
 
 
 def test_an_adaptive_method_never_exceeds_the_budget():

@@ -17,6 +17,9 @@ from qiskit_ibm_runtime.api.client import RuntimeClient  # noqa: E402
 import qcva  # noqa: E402
 from ibm_double import TOKEN, Killed, Service  # noqa: E402
 from qcva.backends import ibm  # noqa: E402
+from qcva.backends.execution import supervise  # noqa: E402
+from qcva.methods import find_method  # noqa: E402
+from qcva.options import Settings  # noqa: E402
 
 REAL_SERVICE = runtime.QiskitRuntimeService
 PROBLEM = """
@@ -208,6 +211,13 @@ def test_an_adaptive_method_is_warned_of_and_resumes_between_rounds(cli, service
 def test_a_paid_circuit_that_noise_would_erase_is_refused(cli, service):
     outcome = cli("estimate", "table_cva", "--backend", "ibm:north", "--method", "iqae", "--yes")
     assert outcome.code == 2 and "erase" in outcome.err and "Grover powers up to" in outcome.err
+    assert not service.sent
+
+
+def test_work_that_resume_could_not_finish_is_not_paid_for(service):
+    settings = Settings(method="noise-aware", backend="ibm:north", yes=True)
+    with pytest.raises(qcva.UnsupportedError, match="could not finish"):
+        supervise(find_method("noise-aware"), qcva.load("coin.toml"), settings, resumable=False)
     assert not service.sent
 
 

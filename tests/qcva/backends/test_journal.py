@@ -66,10 +66,10 @@ def test_a_killed_process_leaves_no_lock_and_a_live_one_keeps_others_out(tmp_pat
     folder = tmp_path / "log"
     hang = (
         "import sys, time, qcva; from qcva.backends.aer import Aer; run = Aer.run\n"
-        "Aer.run = lambda self, job: run(self, job) if job.index < 2 else (print(flush=True), time.sleep(600))\n"
+        "Aer.run = lambda self, job: run(self, job) if job.index < 2 else time.sleep(print() or 600)\n"
         "qcva.estimate('table_cva', seed=5, journal=sys.argv[1])"
     )
-    with subprocess.Popen([sys.executable, "-c", hang, folder], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen([sys.executable, "-uc", hang, folder], stdout=subprocess.PIPE) as process:
         try:
             assert process.stdout.readline()
             for second in (("resume", folder), ("estimate", "table_cva", "--seed", 5, "--journal", folder)):

@@ -54,9 +54,9 @@ def estimate(coin, error=1e-3, **settings):
     ("device", "settings"),
     [
         ({}, {}),
-        ({"loss": 0.45}, {}),  # Three times as noisy as it reports.
-        ({"reported": None}, {}),
-        ({}, {"max_shots": 300}),
+        pytest.param({"loss": 0.45}, {}, marks=pytest.mark.slow),  # Three times as noisy as it reports.
+        pytest.param({"reported": None}, {}, marks=pytest.mark.slow),
+        pytest.param({}, {"max_shots": 300}, marks=pytest.mark.slow),
         ({"reported": NOISELESS, "loss": 0, "misreads": (0, 0)}, {}),
     ],
 )
