@@ -16,7 +16,7 @@ device = Fake("torino", Settings())
 rows = []
 for min_angle in (None, 0.05) if experiment.quick else (None, 0.01, 0.02, 0.05):
     encoded = qcva.encode(problem, state_qubits=4, min_angle=min_angle)
-    gates = [device.compiler.compile(Circuit(encoded, power, 1)).two_qubit_gates for power in POWERS]
+    gates = [device.compiler.compile(Circuit(encoded, power, 1)).two_qubit for power in POWERS]
     bias = encoded.encoded_value / encoded.grid.value - 1
     label = f"`--min-angle {min_angle}`" if min_angle else "qcva, no angle dropped"
     rows.append([label, *(f"{count:,}" for count in gates), f"{bias:+.2%}" if min_angle else "none"])

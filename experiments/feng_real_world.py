@@ -18,7 +18,7 @@ METHODS = {"COS": "cos", "SGBM_direct": "sgbm", "LSM_bundle": "lsm bundle", "LSM
 
 
 def figures(problem: Problem, method: str) -> list[float]:
-    """By Feng's direct rule. The thesis averages ten runs, so the real world gets more paths than the pass."""
+    """By Feng's direct rule. She averages ten runs, so the real world gets more paths than the pass."""
     book, rng = book_of(problem), np.random.default_rng(1)
     if method == "cos":
         valuers = [Cosine(book, book.groups[0])]

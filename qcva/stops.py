@@ -48,7 +48,7 @@ class Preview(_Report):
     qubits: int
     max_power: int
     depth: int | None = None
-    two_qubit_gates: int | None = None
+    two_qubit: int | None = None
     device_seconds: float | None = None
     #: The method chooses each job from the results so far, so these are the figures of a typical run.
     adaptive: bool
@@ -64,7 +64,7 @@ class Preview(_Report):
             "Qubits": self.qubits,
             "Deepest Grover power": self.max_power,
             "Greatest depth": self.depth,
-            "Most two-qubit gates": self.two_qubit_gates,
+            "Most two-qubit gates": self.two_qubit,
         }
         rows = [("Preview", f"{self.method} on {self.backend}")]
         rows += [(name, f"{count:,}") for name, count in counts.items() if count is not None]

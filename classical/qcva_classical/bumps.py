@@ -150,4 +150,4 @@ def _shifted(node: Any, keys: tuple[Key, ...], amount: float, pillar: float | No
         changes[part] = _shifted(child, tuple(key[1:] for key in keys if key[0] == part), amount, pillar)
     if isinstance(node, tuple):
         return tuple(changes.get(index, item) for index, item in enumerate(node))
-    return node.replace(**changes)
+    return node.replace(**{str(name): item for name, item in changes.items()})

@@ -28,7 +28,7 @@ class Block:
 
     circuit: QuantumCircuit
     errors: float
-    two_qubit_gates: int
+    two_qubit: int
     #: None where the target gives no durations.
     seconds: float | None
 
@@ -55,8 +55,8 @@ class Compiled:
         return sum(len(block.circuit) for block in self.blocks)
 
     @property
-    def two_qubit_gates(self) -> int:
-        return sum(block.two_qubit_gates for block in self.blocks)
+    def two_qubit(self) -> int:
+        return sum(block.two_qubit for block in self.blocks)
 
     @property
     def seconds(self) -> float | None:

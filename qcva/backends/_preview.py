@@ -45,7 +45,7 @@ def preview(name: str, method: str, jobs: Sequence[Job], device: "Device | None"
         jobs=len(parts),
         circuits=sum(len(part.experiments) for part in parts),
         depth=longest.circuit.depth(),
-        two_qubit_gates=max(circuit.two_qubit_gates for circuit in compiled),
+        two_qubit=max(circuit.two_qubit for circuit in compiled),
         device_seconds=sum(running) + _PER_JOB * len(parts) if len(running) == len(compiled) else None,
     )
 

@@ -148,7 +148,7 @@ class Supervisor(Backend):
         wait = self._run.settings.wait
         if not self._resumable:
             raise UnsupportedError(
-                f"`qcva resume` could not finish this, so it may not run on {self.name}, where a lost job costs "
+                f"`qcva resume` could not finish this, so it may not run on {self.name}, where jobs cost "
                 "money; run each problem with `qcva estimate`, or use a fake: backend"
             )
         if not wait and not service.keeps_jobs:

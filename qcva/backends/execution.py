@@ -62,7 +62,9 @@ def _execute(
     return outcome, session
 
 
-def supervise(method: Callable[[Run], Result], problem: Problem, settings: Settings, resumable: bool = True) -> Result:
+def supervise(
+    method: Callable[[Run], Result], problem: Problem, settings: Settings, resumable: bool = True
+) -> Result:
     """Solve the problem, with one journal and one budget for all that the method runs.
 
     Raises `Stopped` for `--dry-run` and `--no-wait`. A method other than the one that the settings name is

@@ -45,7 +45,7 @@ class Fake(Device):
                     qubits = len({q for block in set(compiled.blocks) for q in active_qubits(block.circuit)})
                     what, entries = f"simulating noise on {qubits} qubits", 4.0 ** min(qubits, 500)
                     check_memory(5 * 16 * entries, what, "lower --state-qubits")
-                    seconds += compiled.two_qubit_gates * (_PER_GATE + _PER_ENTRY * entries)
+                    seconds += compiled.two_qubit * (_PER_GATE + _PER_ENTRY * entries)
         if self.settings.time_limit:
             check_time(seconds, f"simulating {self.name}", "ask for a larger error, lower --state-qubits")
 

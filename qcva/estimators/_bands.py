@@ -25,7 +25,8 @@ def listed(
     estimate: Estimate, known: Known, centre: float, bands: Sequence[BandResult], calls: int
 ) -> Estimate:
     """The estimate with its bands. A last row holds the centre's value, and the rest of the run's `calls`."""
-    rows = [("band", *band.ends(known), band.value, band.calls) for band in bands]
+    ends = [band.ends(known) for band in bands]
+    rows = [("band", low, high, b.value, b.calls) for b, (low, high) in zip(bands, ends, strict=True)]
     rows.sort(key=lambda row: row[1:])
     other_calls = calls - sum(band.calls for band in bands)
     if centre or other_calls:

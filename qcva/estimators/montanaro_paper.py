@@ -111,7 +111,7 @@ def _median_of_passes(
     for mean in table.means(repeats, lemma.samples):
         progress.report("Passes over the bands", len(passes) / repeats)
         centre, unit = lemma.frame(mean)
-        values = []
+        values: list[tuple[Cut, float]] = []
         # Samples that are all zero have misled, and that pass counts as a failure.
         for cut in (cut for sign in lemma.signs for cut in _cuts(centre, unit, sign, levels) if unit):
             band = table.band(cut)

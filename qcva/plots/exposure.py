@@ -26,7 +26,8 @@ def plot_exposure(profile: "Profile", ax: Axes | None = None) -> Figure:
     }
     every = max(len(profile.times) // _MARKERS_PER_LINE, 1)
     for index, (name, (label, values)) in enumerate(lines.items()):
-        style = series(index) | {"linestyle": "--" if name == "discounted" else "-", "markersize": 4}
+        style = series(index)
+        style.update(linestyle="--" if name == "discounted" else "-", markersize=4)
         ax.plot(profile.times, values, label=label, markevery=every, **style)
         if (error := profile.errors.get(name)) is not None:
             ax.fill_between(

@@ -199,7 +199,7 @@ class Summary:
             elif not isinstance(data, Spec):
                 values[entry.path] = {
                     "value": _plain(data),
-                    "kind": entry.unit and entry.unit.name,
+                    "kind": entry.unit.name if entry.unit else None,
                     "default": not entry.given,
                 }
         return {

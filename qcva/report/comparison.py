@@ -163,7 +163,8 @@ def compare(
     if best and best not in entries:
         entries.insert(0, best)
     entries, runs = (
-        [replace(e, reference=reference and reference.value) for e in part] for part in (entries, runs)
+        [replace(e, reference=reference.value if reference else None) for e in part]
+        for part in (entries, runs)
     )
 
     slopes, (resources, break_even) = _slopes(runs), _resources(run)

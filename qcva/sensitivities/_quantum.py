@@ -71,13 +71,13 @@ def _difference_grid(run: Run, moved: Input, bump: float | None) -> Grid:
     problem = run.problem
     bump = bump or (PATH_BUMP if _jumps(problem) else None)
     try:
-        exact = exact_greek(Stencil.of(problem, moved, FORMULA_BUMP))
+        formula = exact = exact_greek(Stencil.of(problem, moved, FORMULA_BUMP))
     except UnsupportedError:
         exact, stencil = None, Stencil.of(problem, moved, bump or _UNCHECKED_BUMP)
     else:
         for size in [bump] if bump else WIDE_BUMP / 2.0 ** np.arange(8):
             stencil = Stencil.of(problem, moved, size)
-            if abs(exact_greek(stencil) - exact) <= BIAS_SHARE / 2 * run.tolerance.at(exact):
+            if abs(exact_greek(stencil) - formula) <= BIAS_SHARE / 2 * run.tolerance.at(formula):
                 break
     try:
         terms = difference_terms(problem, stencil)

@@ -98,7 +98,7 @@ def test_mean_root_of_the_variance_is_the_noncentral_chi_squared_one():
         tail = lambda x: ncx2.sf(x * x / scale, 4 * 0.3 * 0.05 / 0.6**2, value * np.exp(-0.3 * time) / scale)  # noqa: E731
         return quad(tail, 0, 2, points=[value**0.5], epsabs=1e-6)[0]
 
-    nodes, weights = np.polynomial.legendre.leggauss(4)
+    nodes, weights = np.polynomial.legendre.leggauss(16)
     expected = [
         sum(w / 2 * mean_root(step * (x + 1) / 2, v) for x, w in zip(nodes, weights, strict=True))
         for v in values

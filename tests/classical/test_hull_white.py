@@ -145,7 +145,7 @@ def test_a_hedged_book_whose_value_turns_back_on_itself():
     built = problem(
         [SWAP | {"maturity": 10, "notional": 7e5}, hedge], exposure={"dates": [1.6], "threshold": 500}
     )
-    low, high = qcva.estimate(built, "direct", paths=2**16, confidence=0.9999, seed=1).interval
+    low, high = qcva.estimate(built, "direct", paths=2**19, confidence=0.9999, seed=1).interval
     assert low < exact(built) < high < 1.005 * low
 
 

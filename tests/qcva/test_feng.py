@@ -1,4 +1,4 @@
-"""Small versions of the tables of Feng (2017), against their recomputed values. Chapter 4 has its own file."""
+"""Small versions of the tables of Feng (2017), against recomputed values. Chapter 4 has its own file."""
 
 import numpy as np
 import pytest

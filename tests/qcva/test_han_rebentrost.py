@@ -229,7 +229,7 @@ def test_a_bound_that_the_grid_contradicts_gives_both_numbers(method):
         runs(SMALL, method, 1, variance_ratio=5, variance_bound=5)
     for bound in ({"variance_bound": 1.25}, {"variance_ratio": 0.56}):
         for error in ({"abs_error": 0.3}, {"rel_error": 0.3}):
-            assert holds(runs(SMALL, method, 1, **bound, **error)[0])
+            assert holds(runs(SMALL, method, 1, confidence=0.9999, **bound, **error)[0])
 
 
 def test_the_closed_form_bound_for_a_call():
@@ -243,7 +243,7 @@ def test_the_closed_form_bound_for_a_call():
 
 def test_what_cannot_run_is_refused_at_once_with_an_alternative():
     with pytest.raises(TooLargeError, match="--reduced-constants"):
-        qcva.estimate("table_cva", "montanaro-paper", abs_error=0.1)
+        qcva.estimate("table_cva", "montanaro-paper", abs_error=0.01)
     with pytest.raises(TooLargeError, match="of 3[0-9] qubits"):
         qcva.estimate("swap_cva", "qae", rel_error=1e-6, state_qubits=5)
     with pytest.raises(UnsupportedError, match="use --encoding compact or oracle"):

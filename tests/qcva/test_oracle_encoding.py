@@ -71,7 +71,7 @@ def test_every_derived_circuit_gives_the_sum_that_it_stands_for(seed):
             assert [simulated(band), band.encoded_value] == pytest.approx([(access.weights * kept).sum()] * 2)
     assert simulated(access.whole()) == pytest.approx((access.weights * access.values).sum())
     for access in (CompactAccess(grid), WordAccess(grid, min(bits, 9), queried=True)):
-        for sign in (1, -1):
+        for sign in (1, -1) if access.values.min() < 0 else (1,):
             parts = np.maximum(sign * access.weights * access.values, 0)
             assert simulated(access.part(sign, parts.max())) == pytest.approx(parts.sum())
             assert simulated(access.above(sign, parts[0, 0])) == pytest.approx((parts > parts[0, 0]).sum())

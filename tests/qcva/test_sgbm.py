@@ -130,7 +130,7 @@ def test_a_sold_bermudan_is_worth_the_opposite_and_has_no_cva():
 )
 def test_extreme_heston_models_give_the_formula(changes):
     problem = feng.equity(feng.HESTON | changes, 0.04, [CALL], 4, quantity="price")
-    result = run(problem, paths=4096)
+    result = run(problem, paths=2**15)
     assert np.isfinite([*result.interval, result.details["direct"]["value"]]).all()
     if changes.get("correlation") != -1:
         assert result.value == pytest.approx(exact(problem), rel=0.02)

@@ -15,10 +15,11 @@ CIR = {key: value for key, value in feng.gaussian(0, 0.1).items() if key != "cor
 CIR |= {"type": "wrong-way-cir"}
 JUMPS = {"jump_rate": 5, "intensity_jump": 0.04, "jump_slope": -0.9, "jump_volatility": 0.05}
 CIRJ = CIR | JUMPS | {"volatility": 0.130276}
-#: V, U and CVA under policy I, then under policy II; and the CVA of the European put.
+#: V, U and CVA under policy I, then under policy II; and the CVA of the European put. That of 4.2 is from
+#: Black's formula given the jumps, over four million draws of them.
 TABLES = {
     "4.1": (feng.linear(-0.6), [5.5407, 5.2418, 0.2989, 5.5176, 5.2798, 0.2378], 0.4018),
-    "4.2": (CIRJ, [5.5438, 5.3223, 0.2215, 5.5303, 5.3451, 0.1852], 0.3204),
+    "4.2": (CIRJ, [5.5438, 5.3223, 0.2215, 5.5303, 5.3451, 0.1852], 0.3202),
     "4.3": (feng.gaussian(-0.9, 0.2), [5.5407, 5.2503, 0.2905, 5.521, 5.2805, 0.2405], 0.3703),
 }
 

@@ -120,7 +120,7 @@ class Pieces(Process):
         self.affine, self.factors = first.affine, first.factors
 
     def during(self, time: float) -> Process:
-        return self.pieces[np.searchsorted(self.knots, time + 2 * SAME_DATE)]
+        return self.pieces[int(np.searchsorted(self.knots, time + 2 * SAME_DATE))]
 
     def advance(self, state: Array, step: float, normals: Array) -> Move:
         raise TypeError("step the piece that `during` gives")

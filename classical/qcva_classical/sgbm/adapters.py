@@ -126,7 +126,8 @@ def _one_asset(model: OneAssetModel, problem: Problem) -> Book:
             for claim, trade in zip(group.claims, trades, strict=True)
         )
         group = replace(group, claims=tuple(claims))
-    real = problem.real_world and _asset_scenario(problem, problem.real_world.applied_to(model).process(), 1)
+    world = problem.real_world
+    real = _asset_scenario(problem, world.applied_to(model).process(), 1) if world else None
     book = Book(process, group.discountings[DEFAULT_FREE], (group,), real_world=real)
     if isinstance(model, WrongWayModel) and (problem.quantity == "cva" or model.exercise != DEFAULT_FREE):
         return with_default(book, problem, model.exercise, horizon(problem))
@@ -171,7 +172,7 @@ def _hull_white(model: HullWhite, problem: Problem) -> Book:
         if isinstance(trade, RatesTrade) and (not isinstance(trade, Swap) or model.currency_index(trade)):
             home, own = model.currencies[0], model.currencies[model.currency_index(trade)]
             raise UnsupportedError(
-                f"regression takes swaps and swaptions in {home} only, and {_label(problem, trade)!r} depends "
+                f"regression takes swaps and swaptions in {home} only; {_label(problem, trade)!r} depends "
                 f"on {own}; use `sobol`, on a netting set without swaptions"
             )
     process, scenario = _short_rate(model, problem), None

@@ -64,7 +64,7 @@ class Design:
         assert self.bundles is not None and self.degree is not None
         if self.bundling == "bifurcation":
             return bifurcation(state, self.bundles, 10 * monomials(len(state), self.degree).size)
-        axes = np.eye(len(state))
+        axes: Array = np.eye(len(state))
         if self.bundling == "projected":
             # Onto the short rate if every factor is part of it, and otherwise onto the asset.
             axes = process.rate[None] if process.rate.all() else axes[:1]
@@ -116,7 +116,7 @@ class _Regressions:
             return np.array(both) * bonds[book.views[book.main].discounting]
 
         fitted = partial(polynomials, bundle, coefficients=rule.fitted, degree=self.degree)
-        outside = rule.region and partial(rule.region.outside, state)
+        outside = partial(rule.region.outside, state) if rule.region else None
         return Held(values, None, fitted, derivatives, outside, rule.margins)
 
 
@@ -179,7 +179,8 @@ def fit(book: Book, group: Group, design: Design, rng: np.random.Generator, prog
                 np.copyto(own, amount, where=event.stops(later, amount, held[deciding] + margins[number]))
         state, whole = states[step].astype(float), (Bundles(), np.zeros(design.paths, dtype=np.intp))
         bundles, bundle = design.cut(group.process, state) if step else whole
-        fitted = regress(bundle, bundles.count, later, values.reshape(-1, design.paths), design.degree)
+        reach = np.abs(later[:, :BATCH] - state[:, :BATCH]).max(axis=1)
+        fitted = regress(bundle, bundles.count, later, values.reshape(-1, design.paths), design.degree, reach)
         by_view = np.split(fitted, len(book.views), axis=1)
         forward = [
             own @ group.discountings[view.discounting].moments(now, then - now, design.degree).T

@@ -66,7 +66,7 @@ def samples(
     times, weights = np.array([(at.time, at.weight) for at in problem.observations]).T
     counted: Array | float = 0.0
 
-    def counts(value: Array) -> Array:
+    def counts(value: Array) -> np.ndarray:
         return (book.never_negative | (value > 0)) & (threshold is None or value < threshold)
 
     for now, rows in weighted(problem, book, snapshots):

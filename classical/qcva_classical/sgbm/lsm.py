@@ -93,7 +93,7 @@ def fit(
 
     def valuer(step: int, state: Array) -> Held:
         fits, region, margins = rules[step]
-        outside = region and partial(region.outside, state)
+        outside = partial(region.outside, state) if region else None
         return _held(fits, degree, state)._replace(outside=outside, margins=margins)
 
     return valuer

@@ -10,6 +10,8 @@ Indices = NDArray[np.intp]
 
 #: A singular bundle gets the smallest solution: this share of its path count is added to the diagonal.
 _RIDGE = 1e-9
+#: The weight, in paths, that holds each monomial down at a distance of `reach`.
+_REACH_WEIGHT = 5e-5
 
 
 def grouped(bundle: Indices, bundles: int) -> tuple[Indices, Indices]:
@@ -20,8 +22,14 @@ def grouped(bundle: Indices, bundles: int) -> tuple[Indices, Indices]:
     return counting_sort(bundle, offsets), offsets
 
 
-def regress(bundle: Indices, bundles: int, points: Array, values: Array, degree: int) -> Array:
-    """[bundles, columns, size]: the polynomials in `points` [n, paths] nearest `values` [columns, paths]."""
+def regress(
+    bundle: Indices, bundles: int, points: Array, values: Array, degree: int, reach: Array | float = 0.0
+) -> Array:
+    """[bundles, columns, size]: the polynomials in `points` [n, paths] nearest `values` [columns, paths].
+
+    `reach` [n] is how far from a bundle they will be used. A bundle much narrower than that, such as one
+    whose variance is stuck at zero, has its higher powers damped, since its paths cannot show them.
+    """
     from qcva_classical.sgbm._kernels import normal_equations
 
     basis, (order, offsets) = monomials(len(points), degree), grouped(bundle, bundles)
@@ -33,7 +41,8 @@ def regress(bundle: Indices, bundles: int, points: Array, values: Array, degree:
     )
     gram = sums[:, :, : basis.size] + np.triu(sums[:, :, : basis.size], 1).transpose(0, 2, 1)
     diagonal = np.arange(basis.size)
-    gram[:, diagonal[1:], diagonal[1:]] += _RIDGE * counts
+    sizes = np.prod((reach * inverse_scale)[:, None] ** (2 * basis.powers[1:]), axis=2)
+    gram[:, diagonal[1:], diagonal[1:]] += _RIDGE * counts + _REACH_WEIGHT * sizes
     gram[:, 0, 0] = counts[:, 0]
     solution = np.linalg.solve(gram, sums[:, :, basis.size :])
     return _plain((basis.unscaled(centre, inverse_scale) @ solution).transpose(0, 2, 1))

@@ -35,7 +35,7 @@ def exposure_simulation(problem: Problem, observations: Sequence[Observation]) -
     def run(normals: Array) -> Paths:
         values, deflators = np.empty((2, len(observations), normals.shape[-1]))
         for now in _walk(book, valuers, normals):
-            for row in np.flatnonzero(np.equal(steps, now.step)):
+            for row in np.flatnonzero(np.equal(steps, now.step)).tolist():
                 values[row], deflators[row] = now.value(observations[row].payoff_day), now.deflator
         return Paths(values, deflators)
 

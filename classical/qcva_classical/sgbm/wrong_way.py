@@ -126,7 +126,7 @@ def _boundaries(book: Book, valuer: Valuer, view: int, states: dict[int, Array])
             score = np.cumsum(
                 (np.where(stops, 1, -1) * ~(held.outside() if held.outside else np.False_))[outwards]
             )
-            edge = state[:, outwards[[score.argmax()]]]
+            edge = state[:, outwards[score.argmax() :][:2]].mean(axis=1, keepdims=True)
             spots.append(float(group.underlying.spot(event.time, edge)[0]) if score.max() > 0 else None)
         if events:
             found.append({"trade": claim.label, "times": [event.time for event in events], "spots": spots})

@@ -88,7 +88,8 @@ class Cells:
         """[rows]: each cell under its own unit or the header's, and NaN where a blank is allowed."""
         kind = UNITS[self.column.unit]
         values, bare = np.full(len(self.cells), np.nan), np.zeros(len(self.cells), dtype=bool)
-        units, currencies = {}, {}
+        units = {}
+        currencies: dict[str, int] = {}
         with self.each() as cells:
             for index, cell in cells:
                 number, unit, currency = self.numeral(cell)
@@ -122,6 +123,6 @@ class Cells:
         # Among cells that give their unit, a far larger bare one has probably lost it.
         odd = (np.abs(values) > 10 * stated) & (stated > 0) & (kind.name != "probability")
         for index in np.flatnonzero(bare & (odd | ~kind.is_possible(values))):
-            raise self.fault(index, f"{kind.unclear(values[index])}; {remedy}")
+            raise self.fault(int(index), f"{kind.unclear(values[index])}; {remedy}")
         for index in np.flatnonzero(bare & ~kind.is_usual(values))[:1]:
             provenance.warnings.append(str(self.fault(index, f"{kind.unclear(values[index])}; {remedy}")))

@@ -60,7 +60,8 @@ def _years(cells: Cells, provenance: Provenance) -> list[float]:
     order = date_order([times], cells.source)
     if times.dates:
         provenance.today = count_from(None, cells.sheet.name, cells.source)
-    years, seen = times.years(order, provenance.today, provenance), {}
+    years = times.years(order, provenance.today, provenance)
+    seen: dict[float, int] = {}
     for index, time in enumerate(years):
         if time < 0:
             raise cells.fault(index, "it lies before today; remove the row, or check `valuation_date`")
@@ -205,7 +206,8 @@ def read_wide(
         [[cell for _, cells in islice(sheet.rows(), 5) for cell in cells[:1000]]], sheet
     )
     needed = max(columns) + 1
-    places, numbers, labels, values = [index + 1 for index in columns], [], [], []
+    places, numbers, labels = [index + 1 for index in columns], [], []
+    values: list[Array] = []
     for number, cells in sheet.rows():
         if number < first or (header and cells == header[1]):
             continue
@@ -228,7 +230,10 @@ def read_wide(
     if time is not None and (time.header or not _counts_up(labels)):
         dates = _years(Cells(sheet, source, _TIME, time.header, time.unit, numbers, labels, mark), provenance)
     elif (
-        header is None and len(dates or ()) == len(matrix) > 1 and np.allclose(matrix[:, 0], dates, atol=0.05)
+        header is None
+        and dates is not None
+        and len(dates) == len(matrix) > 1
+        and np.allclose(matrix[:, 0], dates, atol=0.05)
     ):
         provenance.notes.append("The first column holds the times, so it is not a path.")
         dates, matrix = matrix[:, 0].tolist(), matrix[:, 1:]

@@ -8,9 +8,9 @@ from types import ModuleType
 import numpy as np
 import pytest
 from qiskit.circuit.library import RYGate
-from qiskit.quantum_info import Operator
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, coherent_unitary_error, depolarizing_error
@@ -190,9 +190,9 @@ def test_twirling_mends_a_coherent_error_that_the_fit_cannot_see():
     model = NoiseModel()
     model.add_all_qubit_quantum_error(coherent_unitary_error(Operator(RYGate(0.1)).tensor(np.eye(2))), ["cx"])
     plain, twirled = (
-        coin(backend=AerSimulator(noise_model=model), abs_error=0.01, twirling=on, seed=1) for on in (False, True)
+        coin(backend=AerSimulator(noise_model=model), abs_error=0.01, twirling=on, seed=1)
+        for on in (False, True)
     )
-    print(plain.interval, twirled.interval, plain.warnings, twirled.warnings)
     assert abs(twirled.value - 0.3) < abs(plain.value - 0.3) / 2
 
 

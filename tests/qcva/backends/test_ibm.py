@@ -88,7 +88,7 @@ def test_a_dry_run_sends_and_writes_nothing_and_foretells_the_real_run(cli, serv
     circuits = [item.circuit for item in job.program.items]
     assert (planned["jobs"], planned["circuits"], planned["shots"]) == (1, len(circuits), job.shots)
     assert planned["depth"] == max(circuit.depth() for circuit in circuits)
-    assert planned["two_qubit_gates"] == max(circuit.num_nonlocal_gates() for circuit in circuits)
+    assert planned["two_qubit"] == max(circuit.num_nonlocal_gates() for circuit in circuits)
     assert 250e-6 * job.shots < planned["device_seconds"] < 10
 
 
