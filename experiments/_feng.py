@@ -1,9 +1,9 @@
 """The problems of Feng, "Advanced Estimation of Credit Valuation Adjustment" (2017), and her tables' layout.
 
-Published and corrected figures come from a reference file beside the checkout, and are blank without it.
+`feng_figures.csv` holds the figures that she prints, and those recomputed by other methods than SGBM.
 """
 
-import json
+import csv
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -22,7 +22,6 @@ from qcva_classical.sgbm.sensitivities import delta_and_gamma
 from qcva_classical.sgbm.walk import drawn_from, walk
 
 HEADER = ["Case", "Figure", "Published", "Corrected", "Ours", "Tolerance", "Within"]
-_REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "feng2017.json"
 
 
 def heston(spot: float, start: float, level: float, speed: float, volatility: float, rho: float) -> dict:
@@ -142,7 +141,7 @@ def option_figures(problem: Problem, design: Design, fresh: int) -> dict[str, fl
 
 
 def option_rows(case: str, ours: dict[str, float], tolerances: dict[str, float], **corrected: float) -> list:
-    """`corrected` stands in where the reference file has no single value."""
+    """`corrected` stands in where no single value was recomputed."""
     rows = []
     for name in sorted(ours, key=lambda name: list(tolerances).index(name.split()[0])):
         figure, estimator = name.split()
@@ -154,24 +153,17 @@ def option_rows(case: str, ours: dict[str, float], tolerances: dict[str, float],
 
 
 @cache
-def _cases() -> dict[str, Any]:
-    cases = json.loads(_REFERENCE.read_text(encoding="utf-8"))["cases"] if _REFERENCE.exists() else []
-    return {case["id"].removeprefix("t"): case for case in cases}
+def _figures() -> dict[tuple[str, ...], float]:
+    with Path(__file__).with_name("feng_figures.csv").open(encoding="utf-8", newline="") as file:
+        return {tuple(keys): float(value) for *keys, value in list(csv.reader(file))[1:]}
 
 
-def _look_up(*keys: str) -> Any:
-    node: Any = _cases()
-    for key in keys:
-        node = (node or {}).get(key)
-    return node
-
-
-def published(case: str, *keys: str, part: str = "value") -> float | None:
-    return _look_up(case, "published", *keys, part)
+def published(case: str, *keys: str, part: str = "printed") -> float | None:
+    return _figures().get((case, part, " ".join(keys)))
 
 
 def checked(case: str, key: str) -> float | None:
-    return _look_up(case, "checked", "values", key)
+    return _figures().get((case, "recomputed", key))
 
 
 def row(

@@ -16,7 +16,10 @@ for case, variance in (("1.1-test1", 0.2**2 * 0.5), ("1.1-test2", 1.0)):
         for name, exact, ours in zip(
             ("beta0", "beta1"), (1 + variance / 2, 1.0), np.mean(runs, 0), strict=True
         ):
-            printed, spread = (published(case, "by_paths", str(paths), name, part=p) for p in ("value", "sd"))
+            printed, spread = (
+                published(case, "by_paths", str(paths), name, part=p)
+                for p in ("printed", "printed deviation")
+            )
             tolerance = None if spread is None else max(4 * spread, 2e-4)
             rows.append(row(case, f"{name}, {paths:,} paths", printed, exact, ours, tolerance))
 experiment.table("feng_regression", HEADER, rows)

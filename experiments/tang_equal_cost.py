@@ -34,12 +34,12 @@ for name, ladder in ladders.items():
     costs = [[(run.paths or 0) + (run.oracle_calls or 0) for run in level] for level in runs]
     curves[name] = np.array(costs), np.array([[run.value / black - 1 for run in level] for level in runs])
     cost, error = points(curves[name])
-    between = np.exp(np.interp(np.log([1e4, 1e5]), np.log(cost), np.log(error), np.nan, np.nan))
+    between = np.exp(np.interp(np.log([1e4, 5e4, 5e5]), np.log(cost), np.log(error), np.nan, np.nan))
     bias = runs[-1][0].grid_bias
     cells = ["" if np.isnan(each) else f"{each:.2g}%" for each in 100 * between]
     rows.append((name, *cells, "" if bias is None else f"{100 * bias / black:+.2g}%"))
 
-header = ["Method", "Error at a cost of 10,000", "At 100,000", "Bias of its finest grid"]
+header = ["Method", "Error at a cost of 10,000", "At 50,000", "At 500,000", "Bias of its finest grid"]
 experiment.table("tang-equal-cost", header, rows)
 figure = draw_curves(curves, xlabel="Paths + oracle calls", ylabel="Root-mean-square error, relative")
 experiment.figure("tang_equal_cost", figure)

@@ -200,5 +200,6 @@ class Problem(_Preamble):
     @cached_property
     def fingerprint(self) -> str:
         """A hash of everything that the answer depends on, the contents of its files included."""
-        data = self.model_dump(mode="json", exclude_none=True, context=DIGEST)
+        # Without the defaults, a key that a later release adds leaves stored hashes as they are.
+        data = self.model_dump(mode="json", exclude_none=True, exclude_defaults=True, context=DIGEST)
         return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()

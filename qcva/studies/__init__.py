@@ -7,7 +7,7 @@ from typing import Any
 
 from qcva.cluster import check_workers, open_pool
 from qcva.studies.collect import Store, run_tasks, stored
-from qcva.studies.plan import Plan, make_plan, read_keys
+from qcva.studies.plan import Plan, make_plan, qcva_version, read_keys
 from qcva.studies.table import Study, tabulate
 from qcva_classical.errors import InputError
 
@@ -33,7 +33,8 @@ def study(
     `keys` are those of a study file, and replace the file's: `problems`, `seeds`, `sweep`, `reference`,
     and any keyword of `estimate`, as one value or a list. `out` is the folder of results; it defaults to
     NAME-results beside the file, and without a file nothing is stored. `workers` defaults to one a core,
-    and 0 runs in this process. `retry` runs refused and failed tasks again; `run=False` only reads.
+    and 0 runs in this process. `retry` runs refused and failed tasks again, and those of another release;
+    `run=False` only reads.
     """
     check_workers(workers, scheduler)
     plan = _plan(file, {key: value for key, value in keys.items() if value is not None})
@@ -45,7 +46,11 @@ def study(
             )
         return tabulate(plan, stored(folder), 0)
     with closing(Store(folder)) as store:
-        kept = {key for key, record in store.records.items() if record["status"] == "done" or not retry}
+        kept = {
+            key
+            for key, record in store.records.items()
+            if not retry or (record["status"] == "done" and record.get("qcva") == qcva_version())
+        }
         if pending := [task for task in plan.work if task.key not in kept]:
             with open_pool(workers, scheduler) as pool:
                 for record in run_tasks(pending, pool, f"Running {len(pending):,} tasks"):

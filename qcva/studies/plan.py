@@ -50,7 +50,7 @@ class Task:
 
     @classmethod
     def of(cls, name: str, problem: Problem, settings: Mapping[str, Any]) -> "Task":
-        inputs = json.dumps([qcva_version(), problem.fingerprint, settings], sort_keys=True)
+        inputs = json.dumps([problem.fingerprint, settings], sort_keys=True)
         return cls(name, problem, settings, hashlib.sha256(inputs.encode()).hexdigest()[:32])
 
 

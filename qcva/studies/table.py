@@ -14,7 +14,7 @@ from qcva.options import Settings
 from qcva.records import Record
 from qcva.report.markup import html_table, text_table
 from qcva.result import Result, money
-from qcva.studies.plan import Plan, Task
+from qcva.studies.plan import Plan, Task, qcva_version
 from qcva_classical.errors import InputError, missing_extra, unknown
 
 FORMAT_VERSION = 1
@@ -42,6 +42,8 @@ class Entry:
     message: str | None = None
     task: str | None = None
     trades: str | None = None
+    #: The release that ran it, if that is not this one.
+    other_release: str | None = None
 
     @classmethod
     def of(cls, task: Task, record: Record | None, reference: float | None) -> "Entry":
@@ -51,10 +53,9 @@ class Entry:
         trades = task.problem.trades
         labels = [trade.label for trade in trades[:_NAMED_TRADES]]
         labels += [f"and {len(trades) - _NAMED_TRADES:,} more"] if len(trades) > _NAMED_TRADES else []
-        status = record["status"]
-        return cls(
-            task.name, task.settings, status, result, reference, message, task.key, "; ".join(labels) or None
-        )
+        status, names = record["status"], "; ".join(labels) or None
+        release = None if record.get("qcva") == qcva_version() else record.get("qcva")
+        return cls(task.name, task.settings, status, result, reference, message, task.key, names, release)
 
     def setting(self, name: str) -> Any:
         return self.problem if name == "problem" else self.settings.get(name, getattr(_DEFAULTS, name))
@@ -178,6 +179,12 @@ class Study:
             if cases := [entry for entry in self._entries if entry.status == status and entry.message]:
                 first = f"{cases[0].settings['method']} on {cases[0].problem}: {cases[0].message}"
                 texts.append(f"{len(cases):,} of {len(self):,} tasks {words}. The first: {first}")
+        if releases := [entry.other_release for entry in self._entries if entry.other_release]:
+            names = ", ".join(sorted(set(releases)))
+            texts.append(
+                f"{len(releases):,} of {len(self):,} tasks were run by qcva {names}, "
+                f"and this is {qcva_version()}; --retry runs them again."
+            )
         return texts
 
     def _counts(self) -> dict[str, int]:

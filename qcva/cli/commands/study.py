@@ -20,7 +20,9 @@ def study(
         int | None, typer.Option(help="Local processes; 0 runs in this one. Default: one a core.")
     ] = None,
     seed: Annotated[int | None, typer.Option(help="The first seed. Default: the file's, or 0.")] = None,
-    retry: Annotated[bool, typer.Option("--retry", help="Run refused and failed tasks again.")] = False,
+    retry: Annotated[
+        bool, typer.Option("--retry", help="Run again what was refused, failed or ran in another release.")
+    ] = False,
     run: Annotated[bool, typer.Option(help="--no-run shows the results so far, and runs nothing.")] = True,
     json: Json = False,
     *,

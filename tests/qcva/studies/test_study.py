@@ -7,7 +7,7 @@ import pytest
 import qcva
 from qcva.methods import METHODS
 from qcva.problems import bundled
-from qcva.studies import plan, study
+from qcva.studies import collect, study
 
 STUDY = """
 problems = ["table_cva.toml"]
@@ -69,10 +69,14 @@ def test_a_changed_table_is_never_served_from_old_results(file):
     assert study(file, workers=0).rows == before.rows
 
 
-def test_another_version_of_qcva_runs_everything_again(file, monkeypatch):
-    study(file, workers=0)
-    monkeypatch.setattr(plan, "qcva_version", lambda: "99")
-    assert study(file, workers=0).ran == 16
+def test_results_of_another_release_are_kept_with_a_warning_until_retried(file, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(collect, "qcva_version", lambda: "0.0.1")
+        rows = study(file, workers=0).rows
+    kept = study(file, workers=0)
+    assert kept.ran == 0 and kept.rows == rows and "run by qcva 0.0.1" in kept.warnings[-1]
+    again = study(file, workers=0, retry=True)
+    assert again.ran == 16 and "0.0.1" not in str(again.warnings)
 
 
 def test_a_failing_task_is_recorded_and_stops_no_other(file, monkeypatch, cli):
