@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint check figures
 
 demo: $(VENV)/.base
-	$(BIN)/qcva estimate swap_cva --rel-error 1e-3
+	$(BIN)/qcva estimate swap_cva --rel-error 1e-3 --seed 1
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 -q

@@ -23,7 +23,8 @@ def figures(problem: Problem, method: str) -> list[float]:
     if method == "cos":
         valuers = [Cosine(book, book.groups[0])]
     elif method == "sgbm":
-        book, valuers = regressed(problem, Design(paths, (10,), "projected", 2))
+        two_factors = len(book.process.start) > 1 and not experiment.quick
+        book, valuers = regressed(problem, Design(paths, (64 if two_factors else 10,), "projected", 2))
     else:
         valuers = [lsm.fit(book, book.groups[0], paths, 3, method == "lsm all", rng, lambda _: None)]
     cva = valuers[0].cva(problem) if method == "cos" else tally(problem, book, valuers, paths).direct.value

@@ -27,7 +27,7 @@ def main() -> None:
     runs = {"mc": (paths, Plain()), "sobol": (paths, Sobol(1)), "direct": (summed, Direct(1))}
     found = {name: np.ravel(list(errors(*run, sizes, trials).values())) for name, run in runs.items()}
     rows = [
-        [f"{size:,}", *(f"{found[name][row]:.4f} ({PUBLISHED[name][row]:.4f})" for name in runs)]
+        [f"{size:,}", *(f"{found[name][row]:.5f} ({PUBLISHED[name][row]:.4f})" for name in runs)]
         for row, size in enumerate(sizes)
     ]
     experiment.table("renzitti-6", ["Paths", *(f"`{name}`" for name in runs)], rows)

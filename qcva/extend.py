@@ -7,6 +7,7 @@ from qcva.estimators import ESTIMATORS, Estimate, Oracle, Scale, Task
 from qcva.problems.grid import Grid
 from qcva.problems.sources import build_grid
 from qcva_circuits.grover import Amplifier
+from qcva_classical.bumps import MarketInput
 from qcva_classical.laws import Marginal, Observation, Paths, Simulation, Term
 from qcva_classical.models import MODELS, Model
 from qcva_classical.products import TRADES, Trade
@@ -26,6 +27,7 @@ __all__ = [
     "Grid",
     "Job",
     "Marginal",
+    "MarketInput",
     "Model",
     "Observation",
     "Oracle",

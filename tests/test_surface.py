@@ -25,7 +25,7 @@ LIST = Path(__file__).with_name("surface.txt")
 #: Of these classes, only what the manual describes is public.
 DESCRIBED = {
     "Problem": "replace to_dict fingerprint discount survival dates",
-    "Model": "prices check price_terms marginal exposure_simulation",
+    "Model": "prices check price_terms marginal exposure_simulation market_inputs",
     "Trade": "label last_time payoff_times",
     "TerminalPayoff": "expected_payoff",
     "Encoded": "grid scale qubits amplitude table_size build amplifier encoded_value to_estimation_problem",

@@ -29,7 +29,7 @@ _TIMES = ("time", "payment", "expiry", "maturity")
 
 
 @dataclass(frozen=True)
-class Input:
+class MarketInput:
     """One market input. Of its `keys`, those that the problem gives all move by the same amount."""
 
     greek: str
@@ -49,16 +49,16 @@ def curve_keys(*section: str | int) -> tuple[Key, ...]:
     return (*section, "rate"), (*section, "curve", "discount"), (*section, "curve", "zero_rate")
 
 
-def market_inputs(problem: "Problem") -> list[Input]:
+def market_inputs(problem: "Problem") -> list[MarketInput]:
     """Every input of this problem that has a Greek. Inputs of one name move together."""
     credit = (("hazard_rate",), ("cds", "spread"), ("survival", "survival"))
     listed = []
     if problem.quantity == "cva":
-        listed.append(Input("credit_delta", tuple(("counterparty", *key) for key in credit)))
+        listed.append(MarketInput("credit_delta", tuple(("counterparty", *key) for key in credit)))
     if problem.trades:  # Stored exposures are already discounted, and no curve moves them.
-        listed.append(Input("rate_delta", curve_keys("market")))
+        listed.append(MarketInput("rate_delta", curve_keys("market")))
     listed += getattr(problem.pricer, "market_inputs", lambda _: [])(problem)
-    merged: dict[str, Input] = {}
+    merged: dict[str, MarketInput] = {}
     for each in listed:
         keys = tuple(key for key in each.keys if _leaf(problem, key) is not None)
         if keys:
@@ -67,14 +67,14 @@ def market_inputs(problem: "Problem") -> list[Input]:
     return sorted(merged.values(), key=lambda each: (*_ORDER, each.greek).index(each.greek))
 
 
-def pillars(problem: "Problem", whole: Input) -> list[Input]:
+def pillars(problem: "Problem", whole: MarketInput) -> list[MarketInput]:
     """The same input, one pillar at a time. A single number has none."""
     tables = [leaf for key in whole.keys if isinstance(leaf := _leaf(problem, key), Table)]
     times = sorted({float(time) for table in tables for time in _times(table) if time > 0})
     return [replace(whole, pillar=time) for time in times]
 
 
-def shifted(problem: "Problem", moved: Input, amount: float) -> "Problem":
+def shifted(problem: "Problem", moved: MarketInput, amount: float) -> "Problem":
     """The problem with `amount` added to the input."""
     result: Problem = _shifted(problem, moved.keys, amount, moved.pillar)
     return result
@@ -89,7 +89,7 @@ class Stencil:
     problems: tuple["Problem", ...]
 
     @classmethod
-    def of(cls, problem: "Problem", moved: Input, size: float) -> "Stencil":
+    def of(cls, problem: "Problem", moved: MarketInput, size: float) -> "Stencil":
         """A central difference, or a one-sided one at the edge of what is allowed, such as zero hazard."""
         step, reasons = size * _scale(problem, moved), []
         one_sided = np.array([-1.5, 2.0, -0.5])
@@ -110,7 +110,7 @@ class Stencil:
         return zip(self.coefficients, self.problems, strict=True)
 
 
-def _scale(problem: "Problem", moved: Input) -> float:
+def _scale(problem: "Problem", moved: MarketInput) -> float:
     if moved.greek in ("rate_delta", "credit_delta"):
         return _RATE_SCALE
     leaf = _leaf(problem, moved.keys[0])

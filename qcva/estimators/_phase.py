@@ -83,16 +83,16 @@ class Reading:
 
 
 def phase_sum(
-    parts: Sequence[Part], tolerance: Tolerance, offset: float = 0.0
+    parts: Sequence[Part], tolerance: Tolerance, offset: float = 0.0, search: bool = False
 ) -> tuple[Estimate, list[list[Reading]]]:
     """`offset` + the signed sum of the parts, and each stage's readings.
 
-    An absolute error takes one stage (Lemma 7 iii). A relative one lengthens the register until the answer's
-    size is known, and then takes the length that it needs (the exponential search of Lemmas 5 and 7 ii).
+    An absolute error takes one stage (Lemma 7 iii). A relative one, or `search`, lengthens the register until
+    the answer's size is known, and then takes the length that it needs (Lemmas 5 and 7 ii).
     """
     span = sum(oracle.scale.unit for _, oracle in parts)
-    bits, share = _FIRST_BITS, _SEARCH_SHARE
-    if not tolerance.relative:
+    bits, share, search = _FIRST_BITS, _SEARCH_SHARE, search or tolerance.relative
+    if not search:
         bits, share = bits_for(math.pi * span / tolerance.error), 1.0
     failure_left, stages = tolerance.failure, []
     warnings: tuple[str, ...] = ()
@@ -106,7 +106,7 @@ def phase_sum(
             offset + sum(pick(sign * end for end in r.interval) for sign, r in signed) for pick in (min, max)
         )
         allowed = tolerance.over(low, high)
-        if not tolerance.relative or max(value - low, high - value) <= allowed:
+        if not search or max(value - low, high - value) <= allowed:
             break
         if not allowed and 2 * math.pi / 2**bits <= ZERO_FLOOR:
             warnings = (floor_warning(allowed, high - low),)

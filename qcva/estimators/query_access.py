@@ -19,7 +19,7 @@ def query_access(oracle: Oracle, task: Task) -> Estimate:
     maxima = {sign: find_maximum(table, sign, failure, task.rng) for sign in table.signs}
     search = {"maxima": list(maxima.values()), "search_calls": oracle.calls - start}
     parts = [(sign, table.part(sign, largest)) for sign, largest in maxima.items() if largest]
-    estimate, _ = phase_sum(parts, task.tolerance.share(of_failure=0.5))
+    estimate, _ = phase_sum(parts, task.tolerance.share(of_failure=0.5), search=True)
     note = (
         f"Finding the largest product of a weight and a value took {search['search_calls']:,} of the calls."
     )

@@ -15,7 +15,7 @@ from qcva.run import Run
 from qcva.sampling import PATH_SAMPLERS
 from qcva.sensitivities import _classical
 from qcva.sensitivities._result import Greek, Greeks
-from qcva_classical.bumps import Input, market_inputs, pillars
+from qcva_classical.bumps import MarketInput, market_inputs, pillars
 from qcva_classical.derivatives import DERIVATIVES
 from qcva_classical.errors import InputError, UnsupportedError, unknown
 from qcva_classical.problem import Problem
@@ -123,7 +123,7 @@ def _check_choices(method: str, derivative: str | None, bump: float | None) -> N
         raise InputError(f"--bump should be a number from 1e-08 to 0.5, but is {bump!r}")
 
 
-def _chosen(inputs: list[Input], only: str | Iterable[str] | None) -> list[Input]:
+def _chosen(inputs: list[MarketInput], only: str | Iterable[str] | None) -> list[MarketInput]:
     """A full name picks that Greek. Where there is none of that name, `spot_delta` picks every spot's."""
     if not inputs:
         raise UnsupportedError("this problem has no market input to bump; use `qcva estimate` for its value")

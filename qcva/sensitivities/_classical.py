@@ -14,7 +14,7 @@ from qcva.options import Settings
 from qcva.run import Run
 from qcva.sampling import direct_sampler, path_sampler, run_average
 from qcva.sensitivities._result import Greek
-from qcva_classical.bumps import Input, Stencil
+from qcva_classical.bumps import MarketInput, Stencil
 from qcva_classical.derivatives import GreekSamples, difference, difference_terms, has_jumps
 from qcva_classical.limits import check_time
 from qcva_classical.problem import Problem
@@ -32,7 +32,7 @@ _FEWEST_REPEAT_PATHS = 2**14
 class Request:
     """The inputs to move, and the user's choices. None leaves a choice to the method."""
 
-    inputs: Sequence[Input]
+    inputs: Sequence[MarketInput]
     derivative: str | None
     bump: float | None
 

@@ -21,7 +21,7 @@ from qcva.sensitivities._classical import (
     part_of,
 )
 from qcva.sensitivities._result import Greek
-from qcva_classical.bumps import Input, Stencil
+from qcva_classical.bumps import MarketInput, Stencil
 from qcva_classical.derivatives import GreekSamples, difference_terms, has_jumps
 from qcva_classical.errors import UnsupportedError
 from qcva_classical.problem import Problem
@@ -66,7 +66,7 @@ def _jumps(problem: Problem) -> bool:
         return False
 
 
-def _difference_grid(run: Run, moved: Input, bump: float | None) -> Grid:
+def _difference_grid(run: Run, moved: MarketInput, bump: float | None) -> Grid:
     """A wide bump smooths the kink that the grid has to resolve, so take the widest whose bias is small."""
     problem = run.problem
     bump = bump or (PATH_BUMP if _jumps(problem) else None)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from qcva_classical.affine.processes import Process
-from qcva_classical.bumps import Input
+from qcva_classical.bumps import MarketInput
 from qcva_classical.errors import InputError
 from qcva_classical.laws import Observation, Simulation
 from qcva_classical.models import Model
@@ -59,13 +59,13 @@ class OneAssetModel(AffineModel):
                 "use the black-scholes model for several"
             )
 
-    def market_inputs(self, problem: "Problem") -> list[Input]:
+    def market_inputs(self, problem: "Problem") -> list[MarketInput]:
         return [
-            Input("spot_delta", (("model", "spot"),)),
-            Input("vega", (("model", "volatility"),)),
-            Input("variance_vega", (("model", "variance"), ("model", "long_variance"))),
-            Input("rate_vega", (("model", "rate_volatility"),)),
-            Input("rate_delta", (("model", "initial_rate"), ("model", "long_rate"))),
+            MarketInput("spot_delta", (("model", "spot"),)),
+            MarketInput("vega", (("model", "volatility"),)),
+            MarketInput("variance_vega", (("model", "variance"), ("model", "long_variance"))),
+            MarketInput("rate_vega", (("model", "rate_volatility"),)),
+            MarketInput("rate_delta", (("model", "initial_rate"), ("model", "long_rate"))),
         ]
 
     def exact(self, problem: "Problem") -> float:

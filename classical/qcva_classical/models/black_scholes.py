@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qcva_classical.arrays import SAME_DATE, Array, covariance_root, distinct_times
-from qcva_classical.bumps import Input
+from qcva_classical.bumps import MarketInput
 from qcva_classical.correlation import Correlation, correlation_matrix
 from qcva_classical.errors import InputError, UnsupportedError, unknown
 from qcva_classical.gaussian import GaussianSimulation, triangular_root
@@ -60,9 +60,11 @@ class BlackScholes(Model):
     def _volatilities(self) -> Array:
         return np.array([asset.volatility for asset in self.assets])
 
-    def market_inputs(self, problem: "Problem") -> list[Input]:
+    def market_inputs(self, problem: "Problem") -> list[MarketInput]:
         return [
-            Input(greek, (("model", "assets", index, key),), asset.name if len(self.assets) > 1 else None)
+            MarketInput(
+                greek, (("model", "assets", index, key),), asset.name if len(self.assets) > 1 else None
+            )
             for index, asset in enumerate(self.assets)
             for greek, key in (("spot_delta", "spot"), ("vega", "volatility"))
         ]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qcva_classical.affine.processes import Gaussian, Process
-from qcva_classical.bumps import Input
+from qcva_classical.bumps import MarketInput
 from qcva_classical.errors import InputError
 from qcva_classical.models import MODELS
 from qcva_classical.models._affine import AffineModel, Correlation, Reversion
@@ -32,8 +32,8 @@ class G2(AffineModel):
         if len({trade.currency for trade in problem.trades if isinstance(trade, Swap)} - {None}) > 1:
             raise InputError("the g2++ model has one currency; use hull-white for several")
 
-    def market_inputs(self, problem: "Problem") -> list[Input]:
-        return [Input("vega", (("model", "volatility", 0), ("model", "volatility", 1)))]
+    def market_inputs(self, problem: "Problem") -> list[MarketInput]:
+        return [MarketInput("vega", (("model", "volatility", 0), ("model", "volatility", 1)))]
 
     def process(self) -> Process:
         correlation = np.array([[1.0, self.correlation], [self.correlation, 1.0]])

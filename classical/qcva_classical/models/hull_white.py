@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qcva_classical.arrays import SAME_DATE, Array
-from qcva_classical.bumps import Input, Key, curve_keys
+from qcva_classical.bumps import Key, MarketInput, curve_keys
 from qcva_classical.correlation import Correlation, correlation_matrix
 from qcva_classical.curves import Curve, Interpolation
 from qcva_classical.dates import Tenor
@@ -186,7 +186,7 @@ class HullWhite(Model, ShortRate):
                 "and `mean_reversion` should not be far below zero"
             )
 
-    def market_inputs(self, problem: "Problem") -> list[Input]:
+    def market_inputs(self, problem: "Problem") -> list[MarketInput]:
         """A vega moves the quotes where there are any, and the model's own volatilities where not."""
 
         def keys(section: Key, *names: str) -> tuple[Key, ...]:
@@ -195,14 +195,14 @@ class HullWhite(Model, ShortRate):
         quotes = ("swaptions.normal_volatility", "swaptions.lognormal_volatility")
         rates = ("volatility", "volatilities.volatility", *quotes)
         fx = ("fx_volatility", "fx_volatilities.volatility", "fx_options.volatility")
-        inputs = [Input("vega", keys(("model",), *rates))]
+        inputs = [MarketInput("vega", keys(("model",), *rates))]
         for index, each in enumerate(self.foreign):
             section, which = ("model", "foreign", index), each.currency if len(self.foreign) > 1 else None
             inputs += [
-                Input("rate_delta", curve_keys(*section), each.currency),
-                Input("spot_delta", keys(section, "spot"), which),
-                Input("vega", keys(section, *rates), each.currency),
-                Input("fx_vega", keys(section, *fx), which),
+                MarketInput("rate_delta", curve_keys(*section), each.currency),
+                MarketInput("spot_delta", keys(section, "spot"), which),
+                MarketInput("vega", keys(section, *rates), each.currency),
+                MarketInput("fx_vega", keys(section, *fx), which),
             ]
         return inputs
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from qcva_classical.arrays import Array
-from qcva_classical.bumps import Input
+from qcva_classical.bumps import MarketInput
 from qcva_classical.correlation import correlation_matrix
 from qcva_classical.curves import Curve
 from qcva_classical.errors import InputError, UnsupportedError
@@ -161,11 +161,11 @@ class LiborMarket(Model):
             raise InputError("the libor-market model has one currency; use hull-white for several")
         self.book(problem)
 
-    def market_inputs(self, problem: "Problem") -> list[Input]:
+    def market_inputs(self, problem: "Problem") -> list[MarketInput]:
         rates = tuple(("model", "forwards", column) for column in ("forward", "discount"))
         tables, columns = ("forwards", "cap_quotes"), VOLATILITY_COLUMNS
         volatilities = tuple(("model", table, column.name) for table in tables for column in columns)
-        return [Input("rate_delta", rates), Input("vega", volatilities)]
+        return [MarketInput("rate_delta", rates), MarketInput("vega", volatilities)]
 
     def payoff_times(self, problem: "Problem") -> list[float]:
         return self.tenors.payments.tolist()

@@ -13,6 +13,7 @@ from qcva_classical.arrays import Array
 from qcva_classical.errors import InputError
 from qcva_classical.sgbm.book import Book, Group, Held, Valuer
 from qcva_classical.sgbm.bundles import Bundles, Region, bifurcation, equal_number
+from qcva_classical.sgbm.claims import KnockOut
 from qcva_classical.sgbm.regression import Indices, polynomials, regress
 
 #: A bundle needs this many paths for each basis function.
@@ -23,6 +24,8 @@ _USUAL_PATHS_PER_FUNCTION = 100
 BATCH = 2**14
 #: The share of the paths in the money that set a margin, and the fewest that may.
 _NEAR_SHARE, _FEWEST_NEAR = 0.1, 50
+#: The share of the paths that must outlive a barrier to get all the bundles.
+_FEWEST_KEPT = 0.4
 
 Progress = Callable[[float], None]
 
@@ -177,10 +180,11 @@ def fit(book: Book, group: Group, design: Design, rng: np.random.Generator, prog
                 own = cash[choosing.index(number)]
                 margins[number] = exercise_margin(amount, held[deciding], own)
                 np.copyto(own, amount, where=event.stops(later, amount, held[deciding] + margins[number]))
-        state, whole = states[step].astype(float), (Bundles(), np.zeros(design.paths, dtype=np.intp))
-        bundles, bundle = design.cut(group.process, state) if step else whole
+        state = states[step].astype(float)
+        bundles, bundle, fitting = _bundled(group, design, now, state)
         reach = np.abs(later[:, :BATCH] - state[:, :BATCH]).max(axis=1)
-        fitted = regress(bundle, bundles.count, later, values.reshape(-1, design.paths), design.degree, reach)
+        targets = values.reshape(-1, design.paths)
+        fitted = regress(fitting, bundles.count + 1, later, targets, design.degree, reach)[:-1]
         by_view = np.split(fitted, len(book.views), axis=1)
         forward = [
             own @ group.discountings[view.discounting].moments(now, then - now, design.degree).T
@@ -200,6 +204,26 @@ def fit(book: Book, group: Group, design: Design, rng: np.random.Generator, prog
                 cash[:, batch] = values[deciding, choosing, batch] + bond * error
         later = state
     return valuer
+
+
+def _bundled(group: Group, design: Design, time: float, state: Array) -> tuple[Bundles, Indices, Indices]:
+    """The bundles, each path's own, and the one that it is fitted in.
+
+    Where all claims have a barrier on this date, the bundles are spent on the paths that go on, so none
+    straddles the barrier. The other paths are fitted in a spare last one.
+    """
+    if not time:
+        one = np.zeros(state.shape[1], dtype=np.intp)
+        return Bundles(), one, one
+    barriers = {number: event for number, event in group.events(time) if isinstance(event, KnockOut)}
+    if len(barriers) == len(group.claims):
+        kept = np.any([event.distance(state) > 0 for event in barriers.values()], axis=0)
+        if kept.mean() >= _FEWEST_KEPT:
+            bundles, _ = design.cut(group.process, state[:, kept])
+            bundle = bundles.locate(state)
+            return bundles, bundle, np.where(kept, bundle, bundles.count)
+    bundles, bundle = design.cut(group.process, state)
+    return bundles, bundle, bundle
 
 
 def exercise_margin(amount: Array, held: Array, cash: Array) -> float:
