@@ -57,7 +57,7 @@ def market_inputs(problem: "Problem") -> list[MarketInput]:
         listed.append(MarketInput("credit_delta", tuple(("counterparty", *key) for key in credit)))
     if problem.trades:  # Stored exposures are already discounted, and no curve moves them.
         listed.append(MarketInput("rate_delta", curve_keys("market")))
-    listed += getattr(problem.pricer, "market_inputs", lambda _: [])(problem)
+    listed += problem.pricer.market_inputs(problem)
     merged: dict[str, MarketInput] = {}
     for each in listed:
         keys = tuple(key for key in each.keys if _leaf(problem, key) is not None)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -98,8 +99,7 @@ class Problem(_Preamble):
                 raise InputError('quantity = "cva" needs a [counterparty]')
             if not len(self.dates):
                 raise InputError("CVA needs an exposure date after today")
-            if not self.pricer.models_default:
-                _ = self.observations
+            _ = self.observations
         return self
 
     def _starts(self) -> dict[date, str]:
@@ -118,7 +118,20 @@ class Problem(_Preamble):
     def warnings(self) -> tuple[str, ...]:
         """Input that was read, but may not be what was meant."""
         stored = self.exposure.stored
-        return (*doubts(self), *(stored.doubts(self) if stored else ()))
+        return (*doubts(self), *(stored.doubts(self) if stored else self._short_of_the_trades()))
+
+    def _short_of_the_trades(self) -> Iterator[str]:
+        end = max((trade.last_time for trade in self.trades), default=0.0)
+        if self.quantity == "cva" and end - self.dates[-1] > 1.5 * np.diff(self.dates, prepend=0.0).max():
+            yield (
+                f"The exposure dates end at {self.dates[-1]:.4g} years and the trades at {end:.4g}, so the "
+                "CVA leaves out any later default; add `dates`, or give `per_year` in their place."
+            )
+        if self.market and self.market.curve and end > 1.25 * (last := self.market.curve["time"][-1]):
+            yield (
+                f"The discount curve ends at {last:.4g} years and the trades at {end:.4g}, so it is "
+                "extrapolated; add points to it."
+            )
 
     @property
     def pricer(self) -> Model:

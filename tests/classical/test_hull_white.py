@@ -140,6 +140,7 @@ def test_swaps_are_netted_before_the_floor():
     assert not hedged.samples(run(hedged.simulation(), 8)).any()
 
 
+@pytest.mark.filterwarnings("ignore:The exposure dates end")
 def test_a_hedged_book_whose_value_turns_back_on_itself():
     hedge = SWAP | {"side": "receiver", "maturity": 20, "notional": 3.9e5}
     built = problem(

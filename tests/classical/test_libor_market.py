@@ -244,6 +244,7 @@ def test_deflators_between_tenor_dates_keep_a_separate_discount_curve(measure):
     assert_means(simulation.run(normals(simulation, 20_000)).deflators, np.exp(-0.01 * times))
 
 
+@pytest.mark.filterwarnings("ignore:The exposure dates end")
 def test_collateral_caps_the_exposure():
     problem = euro(sections=CREDIT | {"exposure": {"threshold": 1e-5, "dates": [0.5]}})
     bound = 0.6 * -np.expm1(-0.015) * problem.discount(0.5) * 1e-5

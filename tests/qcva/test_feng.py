@@ -76,6 +76,7 @@ def test_table_3_8(kind):
         ("5.3a", "sgbm", 0.03, (2.8969, 6.58, 1.1153, 0.10048)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*real-world paths lie outside")
 def test_real_world_tables(table, method, share, expected):
     problem = feng.swaption(*feng.SWAPTIONS[table])
     options = {"bundles": 10, "bundling": "projected", "degree": 2} if method == "sgbm" else {}

@@ -211,3 +211,10 @@ def test_check_shows_the_units_read(cli, write, tmp_path):
 def test_check_takes_only_a_problem():
     with pytest.raises(InputError, match="expected a Problem"):
         qcva.check(5)
+
+
+def test_trades_that_outlast_the_dates_or_the_curve_bring_a_warning():
+    problem = qcva.load("swap_cva")
+    dates, curve = problem.replace(trades=[problem.trades[0].replace(maturity=20)]).warnings
+    assert "dates end at 9 years and the trades at 20" in dates and "curve ends at 10 years" in curve
+    assert not problem.warnings

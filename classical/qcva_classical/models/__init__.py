@@ -15,6 +15,7 @@ from qcva_classical.quadrature import term_value
 from qcva_classical.spec import Variant, Variants
 
 if TYPE_CHECKING:
+    from qcva_classical.bumps import MarketInput
     from qcva_classical.problem import Problem
 
 
@@ -27,8 +28,6 @@ class Model(Variant):
 
     #: The families of trades that it prices.
     prices: ClassVar[tuple[type[Trade], ...]] = ()
-    #: Whether it holds the counterparty's default intensity, so that `[counterparty]` gives only recovery.
-    models_default: ClassVar[bool] = False
 
     def check(self, problem: "Problem") -> None:
         """Refuse, when the problem is built, what no method could price."""
@@ -49,6 +48,10 @@ class Model(Variant):
     def payoff_times(self, problem: "Problem") -> list[float]:
         """When an option's or forward's payoff may fall due."""
         return [time for trade in problem.trades for time in trade.payoff_times]
+
+    def market_inputs(self, problem: "Problem") -> "list[MarketInput]":
+        """Its own inputs that have a Greek."""
+        return []
 
     def marginal(self, problem: "Problem", observation: Observation) -> Marginal:
         """The law of the netted value on one date."""
