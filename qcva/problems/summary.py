@@ -125,9 +125,8 @@ class Summary:
             columns["date"] = [today + timedelta(round(time * 365)) for time in times], None
         if (discount := problem.pricer.discount_curve(problem)) is not None:
             columns["discount"] = discount(times), None
-        if not problem.pricer.models_default:
-            columns["survival"] = problem.survival(times), UNITS["probability"]
-            columns["loss"] = problem.losses, UNITS["probability"]
+        columns["survival"] = problem.survival(times), UNITS["probability"]
+        columns["loss"] = problem.losses, UNITS["probability"]
         return columns
 
     def _notes(self, entry: Entry) -> list[str]:
