@@ -36,13 +36,13 @@ def engine(problem: qcva.Problem, paths: int) -> None:
     qcva.estimate(problem.replace(), "mc", paths=paths, seed=1)
 
 
-def floor(per_year: int, paths: int) -> None:
-    """One normal for each path and date, though the engine draws two, and the exponentials in place."""
+def floor(per_year: int, paths: int, normals: int) -> None:
+    """This many normals for each path and date, and the exponentials in place. An exact step takes two."""
     rng, payments = np.random.default_rng(1), np.arange(1, 10 * per_year + 1) / per_year
     remaining = [int((payments > date * 10 / DATES).sum()) for date in range(1, DATES + 1)]
     exponents, results = rng.uniform(-1, 0, (2, len(payments), BLOCK))
     for _ in range(paths // BLOCK):
-        rng.standard_normal((DATES, BLOCK))
+        rng.standard_normal((DATES, normals, BLOCK))
         for flows in remaining:
             np.exp(exponents[:flows], out=results[:flows])
 
@@ -63,11 +63,12 @@ def main() -> None:
     rows = []
     for per_year in (1, 4):
         jobs = [partial(engine, swaps(count, per_year), paths) for count in (1, 1000)]
-        least, one, many = fastest(repeats, partial(floor, per_year, paths), *jobs)
-        rows.append(
-            [per_year, f"{least:.3f}", f"{one:.3f}", f"{one / least:.2f}", f"{many:.3f}", f"{many / one:.2f}"]
-        )
-    header = ["Payments a year", "Floor, s", "One swap, s", "One / floor", "1,000 swaps, s", "1,000 / one"]
+        floors = [partial(floor, per_year, paths, normals) for normals in (2, 1)]
+        least, leaner, one, many = fastest(repeats, *floors, *jobs)
+        ratios = (f"{ratio:.2f}" for ratio in (one / least, one / leaner, many / one))
+        rows.append([per_year, f"{least:.3f}", f"{one:.3f}", *ratios])
+    header = ["Payments a year", "Floor, s", "One swap, s", "Over the floor"]
+    header += ["Over a floor of one normal", "1,000 swaps over one"]
     experiment.table("engine-speed", header, rows)
 
     rows, problem = [], swaps(1, 1)

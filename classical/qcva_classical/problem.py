@@ -203,8 +203,14 @@ class Problem(_Preamble):
         """[paths]: each path's unbiased sample of the quantity."""
         if self.quantity == "price":
             return (paths.deflators * paths.values).sum(axis=0)
-        weights = np.array([at.weight for at in self.observations])
-        return weights @ np.maximum(self.uncollateralised(paths), 0.0)
+        # Row by row, the temporaries stay in the cache.
+        total, deflators = (
+            np.zeros(paths.values.shape[1]),
+            np.broadcast_to(paths.deflators, paths.values.shape),
+        )
+        for at, values, deflator in zip(self.observations, paths.values, deflators, strict=True):
+            total += at.weight * np.maximum(self.uncollateralised(Paths(values, deflator)), 0.0)
+        return total
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data with every table inline, from which `Problem(**data)` builds an equal problem."""

@@ -26,6 +26,8 @@ from qcva_classical.tolerance import Tolerance
 #: Strata are evenly spaced over this many deviations of the classical leg. The outer two take the tails.
 _REACH = 3.2
 _FEWEST_STRATA = 6
+#: About how many strata carry the variance.
+_TELLING_STRATA = 3
 #: The classical leg aims at this share of the error, and the quantum leg at the second. The rest is slack.
 _CLASSICAL_SHARE, _QUANTUM_SHARE = 0.42, 0.45
 #: With --paths, this many of them size a relative error for the quantum leg.
@@ -79,7 +81,7 @@ class _Legs:
         self._run, self._whole, self._rng = run, whole, rng
         self._estimate_each = PartEstimator(run, ESTIMATORS["iqae"], session, rng, whole.slope)
         self.paths = self.runs = 0
-        #: The last attempt's strata, and its standard error.
+        #: The last attempt's strata, and the standard error of one path in each.
         self._last: tuple[int, float] | None = None
 
     def plain(self, paths: int, tolerance: Tolerance) -> Estimate:
@@ -95,21 +97,23 @@ class _Legs:
         return self._estimate(z, weights, error, tolerance.failure)
 
     def stratified(self, error: float, failure: float) -> Estimate:
-        """Two paths in each stratum. The standard error falls as strata^-1.5, which sizes an attempt."""
-        strata = _FEWEST_STRATA
+        """A few paths in each stratum. Their deviation falls as strata^-1.5, which sizes an attempt."""
+        # Only a few strata carry the variance, so a higher confidence needs more degrees of freedom in each.
+        strata, each = _FEWEST_STRATA, 1 + math.ceil(ndtri(failure / 4) ** 2 / _TELLING_STRATA)
         if self._last:
-            wanted = _CLASSICAL_SHARE * error / -ndtri(failure / 4)
+            quantile = -stdtrit(_TELLING_STRATA * (each - 1), failure / 4)
+            wanted = _CLASSICAL_SHARE * error * math.sqrt(each) / quantile
             strata = max(math.ceil(self._last[0] * (self._last[1] / wanted) ** (2 / 3)), strata)
-        self._check_time(2 * strata)
+        self._check_time(each * strata)
         tilts = [_tilt(option) for option in self._whole.staged]
         edges = np.linspace(-_REACH, _REACH + np.array(tilts), strata + 1, axis=-1)
         # Probabilities of exceeding each edge, which keep their digits where the payoff is.
         above = ndtr(-edges)
         above[:, 0], above[:, -1] = 1.0, 0.0
         weights = -np.diff(above)
-        draws = above[:, 1:, None] + weights[..., None] * self._rng.uniform(1e-12, 1, (*weights.shape, 2))
+        draws = above[:, 1:, None] + weights[..., None] * self._rng.uniform(1e-12, 1, (*weights.shape, each))
         found = self._estimate(-ndtri(draws), weights, _QUANTUM_SHARE * error, failure)
-        self._last = strata, found.details["classical_standard_error"]
+        self._last = strata, found.details["classical_standard_error"] * math.sqrt(each)
         return found
 
     def _estimate(self, z: Array, weights: Array, error: float, failure: float) -> Estimate:

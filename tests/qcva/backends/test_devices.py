@@ -185,10 +185,9 @@ def test_twirling_and_decoupling_change_the_circuits_but_not_the_answer():
         coin(backend=sampler, dynamical_decoupling=True)
 
 
-@pytest.mark.slow
 def test_twirling_mends_a_coherent_error_that_the_fit_cannot_see():
     model = NoiseModel()
-    model.add_all_qubit_quantum_error(coherent_unitary_error(Operator(RYGate(0.1)).tensor(np.eye(2))), ["cx"])
+    model.add_all_qubit_quantum_error(coherent_unitary_error(Operator(RYGate(0.1)).expand(np.eye(2))), ["cx"])
     plain, twirled = (
         coin(backend=AerSimulator(noise_model=model), abs_error=0.01, twirling=on, seed=1)
         for on in (False, True)
