@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from qcva.plots.style import GREY, axes, series
+from qcva.plots.style import GREY, axes, legend_above, series
 
 if TYPE_CHECKING:
     from qcva.profiles.profile import Profile
@@ -37,5 +37,5 @@ def plot_exposure(profile: "Profile", ax: Axes | None = None) -> Figure:
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     money = "today's money" if stored else f"money, {profile.measure}"
     ax.set(xlabel="Time (years)", ylabel=f"Exposure ({money})")
-    ax.legend(frameon=False)
+    legend_above(ax)
     return figure
