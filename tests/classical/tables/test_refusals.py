@@ -59,7 +59,7 @@ def cds(source):
         ("entity,maturity,spread\nA,1,0.01\nB,2,0.02\n", r"row 3.*more than one curve.*where"),
         ("maturity,spread\n", "no rows"),
         ("", "empty"),
-        (gzip.compress(b"maturity,spread\n1,0.01\n")[:-9], "truncated"),
+        (gzip.compress(b"maturity,spread\n1,0.01\n", mtime=0)[:-9], "truncated"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xls"),
         (b"PK\x03\x04 and no more", "not a sound .xlsx"),
     ],
@@ -204,4 +204,4 @@ def test_text_limits(write):
     with pytest.raises(TooLargeError, match="2,000,000 lines"):
         cds(write("maturity,spread\n" + "\n" * 2_000_001))
     with pytest.raises(TooLargeError, match="100 times its size"):
-        cds(write(gzip.compress(b"maturity,spread\n") + gzip.compress(b"0" * 2**20) * 4096))
+        cds(write(gzip.compress(b"maturity,spread\n", mtime=0) + gzip.compress(b"0" * 2**20) * 4096))
