@@ -49,6 +49,8 @@ class Run:
             raise FloatingPointError(
                 f"{self.settings.method} gave {value} in {interval}; check the inputs' sizes"
             )
+        if self.problem.quantity == "cva" and interval[1] < 0:
+            self.warnings += self.problem.pricer.why_negative()
         shared: dict[str, Any] = {
             "confidence": self.tolerance.confidence,
             "quantity": self.problem.quantity,

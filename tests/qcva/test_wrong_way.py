@@ -126,3 +126,8 @@ def test_what_would_ignore_the_dependence_is_refused():
 def test_problems_survive_a_round_trip():
     for problem in (qcva.load("wrong_way_cva"), feng.swaption(*feng.SWAPTIONS["5.3a"])):
         assert Problem(**problem.to_dict()) == problem
+
+
+def test_a_negative_cva_is_explained():
+    result = run(feng.wrong_way(feng.linear(3.0), bermudan=False), "exact")
+    assert result.value < 0 and "intensity is negative" in result.warnings[0]

@@ -53,6 +53,10 @@ class Model(Variant):
         """Its own inputs that have a Greek."""
         return []
 
+    def why_negative(self) -> tuple[str, ...]:
+        """Warnings for a CVA below zero, where the model can give one."""
+        return ()
+
     def marginal(self, problem: "Problem", observation: Observation) -> Marginal:
         """The law of the netted value on one date."""
         raise self._lacks("law for a single date")

@@ -37,6 +37,12 @@ class WrongWayModel(OneAssetModel):
                 'needs bought options and no threshold; use "default-free" for this netting set'
             )
 
+    def why_negative(self) -> tuple[str, ...]:
+        return (
+            "The CVA is negative because this model's default intensity is negative where exposure is large. "
+            "That has no meaning in finance; weaken its dependence on the asset.",
+        )
+
 
 def all_at_risk(problem: "Problem") -> bool:
     """Whether every trade is a bought option, with no collateral: all of its value is then exposure."""
