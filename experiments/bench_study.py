@@ -5,6 +5,8 @@ import sys
 import tempfile
 import time
 
+import numpy as np
+
 from _common import Experiment
 
 #: Each study has a process of its own, which prints its peak memory in MB.
@@ -25,13 +27,18 @@ def measure(**keys: object) -> tuple[float, float]:
 
 experiment = Experiment(__doc__)
 with tempfile.TemporaryDirectory() as folder:
-    tasks = 4 if experiment.quick else 1000
+    tasks, rounds = (4, 1) if experiment.quick else (1000, 5)
     work = {"problems": "swap_cva", "method": "mc", "paths": 2**15, "seeds": tasks}
-    seconds = {count: measure(**work, workers=count, out=f"{folder}/w{count}")[0] for count in (1, 2)}
+    # One worker and two take turns, since a shared machine's speed drifts within a minute.
+    one, two = np.transpose(
+        [[measure(**work, workers=n, out=f"{folder}/w{n}-{k}")[0] for n in (1, 2)] for k in range(rounds)]
+    )
+    gain = one / two
+    row = [f"{tasks:,}", f"{np.median(one):.1f}", f"{np.median(two):.1f}", f"{np.median(gain):.2f}"]
     experiment.table(
         "study_cores",
-        ["Workers", "Tasks", "Seconds", "Speed-up"],
-        [[count, f"{tasks:,}", f"{took:.1f}", f"{seconds[1] / took:.2f}"] for count, took in seconds.items()],
+        ["Tasks", "One worker, s", "Two workers, s", "Speed-up", "Range"],
+        [[*row, f"{gain.min():.2f} to {gain.max():.2f}"]],
     )
 
     rows = []
